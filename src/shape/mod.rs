@@ -1,0 +1,3 @@
+//! Sample order, Cartesian trees, their periodicity, and compiled patterns.
+
+pub(crate) mod sample;

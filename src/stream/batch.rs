@@ -1,0 +1,325 @@
+//! Records in columns: what decoders fill and keyed matchers take.
+
+use std::ops::Range;
+
+use super::value::{Value, ValueType};
+use crate::error::Error;
+use crate::shape::sample::{Level, Ordered};
+
+/// The longest key, in bytes.
+pub const MAX_KEY_BYTES: usize = 256;
+
+/// The longest spelling of a time, in bytes.
+pub const MAX_TIME_BYTES: usize = 100;
+
+/// Stands in the time column for a record whose time is unknown.
+const NO_TIME: i64 = i64::MIN;
+
+/// One data row of a feed: a value or a hole, with an optional key and time.
+///
+/// ```
+/// use shapestream::Record;
+///
+/// let tick = Record::new(187.25).with_key("AAPL").with_time(1_700_000_000_000_000_000);
+/// assert_eq!(tick.key(), Some("AAPL"));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Record<'a> {
+    value: Option<Value>,
+    key: Option<&'a str>,
+    time: Option<i64>,
+    time_text: Option<&'a str>,
+}
+
+impl<'a> Record<'a> {
+    /// A record with this value. NaN makes it a missing sample.
+    #[inline]
+    pub fn new(value: impl Into<Value>) -> Self {
+        let value = Some(value.into()).filter(|value| !value.to_f64().is_nan());
+        Self { value, ..Self::missing() }
+    }
+
+    /// A row without a value. It still counts in positions.
+    #[inline]
+    pub fn missing() -> Self {
+        Self { value: None, key: None, time: None, time_text: None }
+    }
+
+    /// Names the series that the record belongs to. An empty key is no key.
+    #[inline]
+    #[must_use]
+    pub fn with_key(self, key: &'a str) -> Self {
+        Self { key: non_empty(key), ..self }
+    }
+
+    /// Sets the time that lateness, gaps and bars go by, in nanoseconds from the Unix epoch.
+    #[inline]
+    #[must_use]
+    pub fn with_time(self, nanoseconds: i64) -> Self {
+        Self { time: Some(nanoseconds).filter(|&time| time != NO_TIME), ..self }
+    }
+
+    /// Sets the spelling of the time that matches repeat. It is never parsed.
+    #[inline]
+    #[must_use]
+    pub fn with_time_text(self, text: &'a str) -> Self {
+        Self { time_text: non_empty(text), ..self }
+    }
+
+    /// The value, unless it is missing.
+    pub fn value(&self) -> Option<Value> {
+        self.value
+    }
+
+    /// The key, if there is one.
+    pub fn key(&self) -> Option<&'a str> {
+        self.key
+    }
+
+    /// The time in nanoseconds from the Unix epoch, if it is known.
+    pub fn time(&self) -> Option<i64> {
+        self.time
+    }
+
+    /// The time as the input spelled it.
+    pub fn time_text(&self) -> Option<&'a str> {
+        self.time_text
+    }
+}
+
+#[inline]
+fn non_empty(text: &str) -> Option<&str> {
+    Some(text).filter(|text| !text.is_empty())
+}
+
+/// Strings end to end. Rows past the last one that was set are empty.
+#[derive(Clone, Debug, Default, PartialEq)]
+struct TextColumn {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl TextColumn {
+    #[inline]
+    fn set_last(&mut self, row: usize, text: &str) {
+        if self.ends.len() != row {
+            self.truncate(row);
+            self.ends.resize(row, self.text.len());
+        }
+        self.text.push_str(text);
+        self.ends.push(self.text.len());
+    }
+
+    #[inline]
+    fn get(&self, row: usize) -> &str {
+        let Some(&end) = self.ends.get(row) else { return "" };
+        let start = row.checked_sub(1).map_or(0, |previous| self.ends[previous]);
+        &self.text[start..end]
+    }
+
+    fn truncate(&mut self, rows: usize) {
+        self.ends.truncate(rows);
+        self.text.truncate(self.ends.last().copied().unwrap_or(0));
+    }
+}
+
+/// Many [`Record`]s, owned. Clear and refill one batch to match without allocating.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Batch {
+    value_type: ValueType,
+    /// One a row. The other columns stop at their last row that has something to say.
+    levels: Vec<Level>,
+    missing: Vec<bool>,
+    times: Vec<i64>,
+    keys: TextColumn,
+    time_texts: TextColumn,
+    /// `(row, line)` wherever a row's line does not follow on from the row before.
+    line_jumps: Vec<(usize, u64)>,
+}
+
+impl Batch {
+    /// An empty batch of samples of this type.
+    pub fn new(value_type: ValueType) -> Self {
+        Self { value_type, ..Self::default() }
+    }
+
+    /// The type of the samples.
+    pub fn value_type(&self) -> ValueType {
+        self.value_type
+    }
+
+    /// The number of records, missing samples included.
+    pub fn len(&self) -> usize {
+        self.levels.len()
+    }
+
+    /// Whether there is no record.
+    pub fn is_empty(&self) -> bool {
+        self.levels.is_empty()
+    }
+
+    /// Forgets the records and keeps the memory.
+    pub fn clear(&mut self) {
+        self.truncate(0);
+    }
+
+    /// Adds a record.
+    ///
+    /// # Errors
+    /// If the batch's type would round the value, or the key or the time's text is too long.
+    /// The batch is then unchanged.
+    #[inline]
+    pub fn push(&mut self, record: Record<'_>) -> Result<(), Error> {
+        let too_long = |what: &'static str, text: Option<&str>, limit: usize| {
+            let bytes = text.map_or(0, str::len);
+            if bytes > limit { Err(Error::TooLong { what, bytes, limit }) } else { Ok(()) }
+        };
+        too_long("key", record.key, MAX_KEY_BYTES)?;
+        too_long("time", record.time_text, MAX_TIME_BYTES)?;
+        let inexact = |value: Value| Error::Inexact {
+            value: value.to_string(),
+            value_type: self.value_type.to_string(),
+        };
+        let level = record.value.map(|value| self.value_type.level_of(value).ok_or_else(|| inexact(value)));
+        self.push_level(level.transpose()?);
+        self.annotate(record);
+        Ok(())
+    }
+
+    /// The records, in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Record<'_>> + DoubleEndedIterator {
+        (0..self.len()).map(|row| self.record(row))
+    }
+
+    pub(crate) fn record(&self, row: usize) -> Record<'_> {
+        Record {
+            value: self.level(row).map(|level| self.value_type.value_at(level)),
+            key: non_empty(self.key(row)),
+            time: self.time(row),
+            time_text: non_empty(self.time_text(row)),
+        }
+    }
+
+    /// Starts a row. `None` is a missing sample.
+    #[inline]
+    pub(crate) fn push_level(&mut self, level: Option<Level>) {
+        if level.is_none() {
+            self.missing.resize(self.levels.len(), false);
+            self.missing.push(true);
+        }
+        self.levels.push(level.unwrap_or(0));
+    }
+
+    /// Starts a row of an `f64` batch.
+    #[inline]
+    pub(crate) fn push_float(&mut self, float: f64) {
+        debug_assert_eq!(self.value_type, ValueType::F64);
+        self.push_level((!float.is_nan()).then(|| float.level()));
+    }
+
+    /// Sets the newest row's key, which the caller has held to [`MAX_KEY_BYTES`].
+    #[inline]
+    pub(crate) fn set_key(&mut self, key: &str) {
+        self.keys.set_last(self.levels.len() - 1, key);
+    }
+
+    /// Sets the newest row's time.
+    #[inline]
+    pub(crate) fn set_time(&mut self, nanoseconds: i64) {
+        self.times.resize(self.levels.len() - 1, NO_TIME);
+        self.times.push(nanoseconds);
+    }
+
+    /// Sets the newest row's time text, which the caller has held to [`MAX_TIME_BYTES`].
+    #[inline]
+    pub(crate) fn set_time_text(&mut self, text: &str) {
+        self.time_texts.set_last(self.levels.len() - 1, text);
+    }
+
+    /// Says which line of the input, from 1, the newest row came from.
+    #[inline]
+    pub(crate) fn set_line(&mut self, line: u64) {
+        let row = self.levels.len() - 1;
+        let (known_row, known_line) = self.line_jumps.last().copied().unwrap_or((0, 1));
+        if known_line + (row - known_row) as u64 != line {
+            self.line_jumps.push((row, line));
+        }
+    }
+
+    #[inline]
+    fn annotate(&mut self, record: Record<'_>) {
+        if let Some(key) = record.key {
+            self.set_key(key);
+        }
+        if let Some(time) = record.time {
+            self.set_time(time);
+        }
+        if let Some(text) = record.time_text {
+            self.set_time_text(text);
+        }
+    }
+
+    /// Copies one row of another batch of the same type, with its line.
+    pub(crate) fn push_row_of(&mut self, other: &Self, row: usize) {
+        self.push_level(other.level(row));
+        self.annotate(other.record(row));
+        self.set_line(other.line(row));
+    }
+
+    pub(crate) fn truncate(&mut self, rows: usize) {
+        self.levels.truncate(rows);
+        self.missing.truncate(rows);
+        self.times.truncate(rows);
+        self.keys.truncate(rows);
+        self.time_texts.truncate(rows);
+        self.line_jumps.truncate(self.line_jumps.partition_point(|&(row, _)| row < rows));
+    }
+
+    #[inline]
+    pub(crate) fn level(&self, row: usize) -> Option<Level> {
+        (self.missing.get(row) != Some(&true)).then(|| self.levels[row])
+    }
+
+    /// The levels of these rows, unless one is missing.
+    #[inline]
+    pub(crate) fn unbroken_levels(&self, rows: Range<usize>) -> Option<&[Level]> {
+        let flagged = rows.start.min(self.missing.len())..rows.end.min(self.missing.len());
+        (!self.missing[flagged].contains(&true)).then(|| &self.levels[rows])
+    }
+
+    /// The row's key, empty if it has none.
+    #[inline]
+    pub(crate) fn key(&self, row: usize) -> &str {
+        self.keys.get(row)
+    }
+
+    #[inline]
+    pub(crate) fn time(&self, row: usize) -> Option<i64> {
+        self.times.get(row).copied().filter(|&time| time != NO_TIME)
+    }
+
+    /// The row's time as it was spelled, empty if it has none.
+    #[inline]
+    pub(crate) fn time_text(&self, row: usize) -> &str {
+        self.time_texts.get(row)
+    }
+
+    /// The row's line in the input, or its number from 1 where no line was set.
+    pub(crate) fn line(&self, row: usize) -> u64 {
+        let jumps = &self.line_jumps[..self.line_jumps.partition_point(|&(first, _)| first <= row)];
+        let (known_row, known_line) = jumps.last().copied().unwrap_or((0, 1));
+        known_line + (row - known_row) as u64
+    }
+
+    pub(crate) fn has_keys(&self) -> bool {
+        !self.keys.text.is_empty()
+    }
+
+    pub(crate) fn has_times(&self) -> bool {
+        !self.times.is_empty()
+    }
+
+    pub(crate) fn has_time_texts(&self) -> bool {
+        !self.time_texts.text.is_empty()
+    }
+}
