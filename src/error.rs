@@ -4,6 +4,44 @@
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
+    /// A sequence that must be whole holds a NaN.
+    #[error("the {what} has NaN at index {index}; remove it or fill it in")]
+    #[non_exhaustive]
+    NotANumber {
+        /// What held it.
+        what: &'static str,
+        /// Where, from 0.
+        index: usize,
+    },
+    /// A pattern is empty, or a sequence is too long.
+    #[error("the {what} has {length} samples; give it from 1 to {limit}")]
+    #[non_exhaustive]
+    Length {
+        /// What had this length.
+        what: &'static str,
+        /// The number of samples.
+        length: usize,
+        /// The most allowed.
+        limit: usize,
+    },
+    /// A window or a variant is not as long as its pattern.
+    #[error("the {what} has {length} samples; give it the pattern's {expected}")]
+    #[non_exhaustive]
+    UnequalLength {
+        /// What had this length.
+        what: &'static str,
+        /// The number of samples.
+        length: usize,
+        /// The pattern's length.
+        expected: usize,
+    },
+    /// The processor lacks a forced instruction set.
+    #[error("this processor lacks {instructions}; leave the instruction set to be detected")]
+    #[non_exhaustive]
+    Unsupported {
+        /// The set's name.
+        instructions: String,
+    },
     /// The chosen sample type would round a value.
     #[error("{value} is not exact as {value_type}; choose the other value type")]
     #[non_exhaustive]

@@ -1,3 +1,6 @@
 //! Sample order, Cartesian trees, their periodicity, and compiled patterns.
 
+pub(crate) mod pattern;
+pub(crate) mod periodicity;
 pub(crate) mod sample;
+pub(crate) mod tree;

@@ -17,6 +17,9 @@ pub trait Ordered: Sized {
     fn level(self) -> i64;
 
     #[doc(hidden)]
+    fn nearest_f64(self) -> f64;
+
+    #[doc(hidden)]
     #[inline(always)]
     fn is_missing(&self) -> bool {
         false
@@ -26,6 +29,10 @@ pub trait Ordered: Sized {
 impl Sample for f64 {}
 
 impl Ordered for f64 {
+    fn nearest_f64(self) -> f64 {
+        self
+    }
+
     /// Sign and magnitude become two's complement, which also makes the two zeros one.
     #[inline(always)]
     fn level(self) -> Level {
@@ -49,6 +56,10 @@ pub(crate) fn float_at(level: Level) -> f64 {
 impl Sample for f32 {}
 
 impl Ordered for f32 {
+    fn nearest_f64(self) -> f64 {
+        f64::from(self)
+    }
+
     #[inline(always)]
     fn level(self) -> Level {
         let bits = self.to_bits() as i32;
@@ -64,6 +75,10 @@ impl Ordered for f32 {
 impl Sample for u64 {}
 
 impl Ordered for u64 {
+    fn nearest_f64(self) -> f64 {
+        self as f64
+    }
+
     #[inline(always)]
     fn level(self) -> Level {
         (self as i64) ^ i64::MIN
@@ -75,6 +90,10 @@ macro_rules! widening_samples {
         impl Sample for $integer {}
 
         impl Ordered for $integer {
+            fn nearest_f64(self) -> f64 {
+                self as f64
+            }
+
             #[inline(always)]
             fn level(self) -> Level {
                 Level::from(self)

@@ -1,0 +1,27 @@
+//! Speed as ratios within one run, on synthetic feeds.
+//!
+//! `cargo bench --bench speed -- SECTION...` runs some sections; without one, all run.
+
+mod feeds;
+mod periodic;
+mod search;
+mod timing;
+
+fn main() {
+    let sections: [(&str, fn()); 6] = [
+        ("walk", search::walk),
+        ("eager", search::eager),
+        ("threads", search::threads),
+        ("series", search::series),
+        ("periodic", periodic::targets),
+        ("grid", periodic::grid),
+    ];
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for (name, run) in sections {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("\n## {name}\n");
+            run();
+        }
+    }
+}

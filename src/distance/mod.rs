@@ -1,0 +1,63 @@
+//! One window against one pattern: the plain table, a faster scalar one, and many windows in lanes.
+
+pub(crate) mod lanes;
+pub(crate) mod plain;
+pub(crate) mod ranking;
+pub(crate) mod scalar;
+pub(crate) mod simd;
+
+use crate::error::Error;
+use crate::shape::pattern::Pattern;
+use crate::shape::sample::{Level, Sample};
+use crate::shape::tree::{Node, Tree};
+use scalar::ScalarTable;
+
+/// A level and a tie in one number. A kept ancestor's must not exceed a kept descendant's.
+type Height = i128;
+
+#[inline(always)]
+fn height(node: Node, window: &[Level], flip: Level) -> Height {
+    Height::from(window[node.position as usize] ^ flip) << 64 | Height::from(node.tie)
+}
+
+impl Pattern {
+    /// The fewest samples of `window` that must be replaced to give it this pattern's tree, or
+    /// `max_distance + 1` if that is more.
+    ///
+    /// ```
+    /// let fall = shapestream::Pattern::new(&[4, 3, 2, 1])?;
+    /// assert_eq!(fall.distance(&[90.0, 70.0, 999.0, 10.0], 2)?, 1);
+    /// assert_eq!(fall.outliers(&[90.0, 70.0, 999.0, 10.0], 2)?, Some(vec![2]));
+    /// # Ok::<(), shapestream::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the window's length is not the pattern's, or it holds a NaN.
+    pub fn distance<T: Sample>(&self, window: &[T], max_distance: usize) -> Result<usize, Error> {
+        let levels = self.window_levels(window)?;
+        let distance =
+            ScalarTable::default().distance(self.nodes(), &levels, self.tree().flip(), max_distance);
+        Ok(distance.unwrap_or(max_distance.saturating_add(1)))
+    }
+
+    /// The rising offsets of a smallest set of samples whose replacement gives `window` this
+    /// pattern's tree, unless more than `max_distance` are needed.
+    ///
+    /// # Errors
+    /// As for [`Pattern::distance`].
+    pub fn outliers<T: Sample>(
+        &self,
+        window: &[T],
+        max_distance: usize,
+    ) -> Result<Option<Vec<usize>>, Error> {
+        let levels = self.window_levels(window)?;
+        Ok(ScalarTable::default().outliers(self, &levels, max_distance))
+    }
+
+    fn window_levels<T: Sample>(&self, window: &[T]) -> Result<Vec<Level>, Error> {
+        if window.len() != self.len() {
+            return Err(Error::UnequalLength { what: "window", length: window.len(), expected: self.len() });
+        }
+        Tree::Troughs.levels_of(window, "window")
+    }
+}

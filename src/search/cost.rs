@@ -1,0 +1,60 @@
+//! Rough costs in nanoseconds, fitted to the benchmarks. They choose a route and never a result.
+
+use crate::distance::lanes::{LANES, LaneProgram};
+use crate::distance::ranking::MOST_COUNTED;
+use crate::distance::simd::InstructionSet;
+
+/// One node of the scalar table.
+const SCALAR_NODE: f32 = 3.0;
+/// Copying one sample of a trimmed window, finding its node, and the table on it.
+const TRIMMED_NODE: f32 = 5.0;
+/// Comparing bad blocks and choosing cuts, for one window.
+const TRIMMED_WINDOW: f32 = 15.0;
+/// One sample through the exact matcher.
+pub(super) const SCANNED_SAMPLE: f32 = 6.0;
+/// One sample's share of a sort.
+const SORTED_SAMPLE: f32 = 15.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Costs {
+    /// One window in the scalar table.
+    pub single: f32,
+    /// One word of windows in lanes, with its share of the ranking.
+    pub word: f32,
+    /// The words that are ranked together.
+    pub words_a_group: usize,
+}
+
+impl Costs {
+    pub fn new(length: usize, program: &LaneProgram, instruction_set: InstructionSet) -> Self {
+        let (entry, pair) = match instruction_set {
+            InstructionSet::Avx512 => (0.8, 0.017),
+            InstructionSet::Avx2 => (1.8, 0.035),
+            InstructionSet::Portable => (5.0, 0.25),
+        };
+        // Ranking about two windows' length at a time spreads its cost best.
+        let words_a_group = (length / LANES).max(1);
+        let ranked = length + words_a_group * LANES;
+        let ranking =
+            ranked as f32 * if ranked > MOST_COUNTED { SORTED_SAMPLE } else { ranked as f32 * pair };
+        let word = program.entries() as f32 * entry + ranking / words_a_group as f32;
+        Self { single: length as f32 * SCALAR_NODE, word, words_a_group }
+    }
+
+    /// Whether a word with this many survivors is better verified in lanes.
+    #[inline]
+    pub fn prefers_lanes(&self, survivors: u32) -> bool {
+        survivors as f32 * self.single > self.word
+    }
+
+    /// Verifying a word with this many survivors, the cheaper way.
+    #[inline]
+    pub fn direct(&self, survivors: u32) -> f32 {
+        (survivors as f32 * self.single).min(self.word)
+    }
+
+    /// One window through the paper's algorithm, which puts this many samples through a table.
+    pub fn handed_over(samples_verified: usize) -> f32 {
+        TRIMMED_WINDOW + samples_verified as f32 * TRIMMED_NODE
+    }
+}

@@ -1,0 +1,203 @@
+//! The algorithm of Charalampopoulos, Ellert and Mohamed, made to take one sample at a time.
+
+mod analysis;
+mod marking;
+mod periodic;
+mod trimming;
+
+use std::fmt;
+use std::ops::{Index, IndexMut};
+
+use super::exact::Scan;
+use super::stats::Stats;
+use crate::distance::scalar::ScalarTable;
+use crate::shape::pattern::Pattern;
+use crate::shape::periodicity::RootEnd;
+use crate::shape::sample::Level;
+use analysis::{Analysis, analyse};
+use marking::Marking;
+use periodic::Periodic;
+use trimming::Trimmed;
+
+/// Which case of the paper's algorithm a pattern and a k fall into.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PaperCase {
+    /// More than k fragments with different trees mark the candidates.
+    Rainbow,
+    /// k is too large for a rainbow, so equal pieces, which may repeat, mark the candidates.
+    Pieces,
+    /// Case I: a periodic run with many bad blocks beside it, which a candidate must share.
+    AlignedBadBlocks,
+    /// Case II: nearly all of the pattern is periodic, and candidates are trimmed.
+    Trimming(RootEnd),
+}
+
+#[derive(Clone, Debug)]
+enum Case {
+    Marking(Marking),
+    Periodic(Periodic),
+}
+
+/// The paper's algorithm, prepared for one pattern and one k.
+#[derive(Clone, Debug)]
+pub(crate) struct Route {
+    pattern: Pattern,
+    k: usize,
+    case: Case,
+}
+
+/// A number for each of the last m ordinals or more.
+#[derive(Clone, Debug, Default)]
+struct Ring(Vec<u32>);
+
+impl Index<u64> for Ring {
+    type Output = u32;
+
+    #[inline(always)]
+    fn index(&self, ordinal: u64) -> &u32 {
+        &self.0[ordinal as usize & (self.0.len() - 1)]
+    }
+}
+
+impl IndexMut<u64> for Ring {
+    #[inline(always)]
+    fn index_mut(&mut self, ordinal: u64) -> &mut u32 {
+        let mask = self.0.len() - 1;
+        &mut self.0[ordinal as usize & mask]
+    }
+}
+
+/// One feed's marks or bad blocks. It can be dropped at any time: it is rebuilt from one window.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tracker {
+    scan: Scan,
+    ring: Ring,
+    /// The ordinals scanned without a pause are `first..next`.
+    first: u64,
+    next: u64,
+    /// The cost of the windows verified directly since this was last up to date.
+    pub(super) debt: f32,
+}
+
+impl Tracker {
+    /// The samples to scan for the windows from `start` that end by `end`.
+    pub(super) fn backlog(&self, start: u64, end: u64) -> u64 {
+        end - self.next.max(start)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Workspace {
+    window_bad: Vec<usize>,
+    trimmed: Trimmed,
+}
+
+impl Route {
+    /// `None` where no case is sound: there is no periodic run and no k + 1 pieces of two samples.
+    pub fn new(pattern: &Pattern, k: usize) -> Option<Self> {
+        let tree = pattern.cartesian_tree();
+        let case = match analyse(tree) {
+            Some(Analysis::Periodic(run)) => Case::Periodic(Periodic::new(tree, run, k)),
+            Some(Analysis::Rainbow(fragments)) => {
+                Case::Marking(Marking::new(tree, fragments, true, k).or_else(|| Marking::of_pieces(tree, k))?)
+            }
+            None => Case::Marking(Marking::of_pieces(tree, k)?),
+        };
+        Some(Self { pattern: pattern.clone(), k, case })
+    }
+
+    pub fn case(&self) -> PaperCase {
+        match &self.case {
+            Case::Marking(marking) if marking.is_rainbow => PaperCase::Rainbow,
+            Case::Marking(_) => PaperCase::Pieces,
+            Case::Periodic(periodic) if periodic.trimming.is_none() => PaperCase::AlignedBadBlocks,
+            Case::Periodic(periodic) => PaperCase::Trimming(periodic.run.root_end()),
+        }
+    }
+
+    /// The samples that one window puts through the table, on a feed that resembles the pattern.
+    pub fn samples_verified(&self) -> usize {
+        let length = self.pattern.len();
+        match &self.case {
+            Case::Marking(marking) if marking.is_rainbow => length / marking.fragments.starts.len(),
+            Case::Marking(_) => length,
+            Case::Periodic(Periodic { trimming: Some(trimming), .. }) => trimming.typical_length(length),
+            Case::Periodic(periodic) => length / periodic.run.range().len().isqrt(),
+        }
+    }
+
+    /// The distance of the window that starts at ordinal `start`, unless it is over k. Windows
+    /// come in order; the tracker reads only the samples that it has not seen.
+    #[inline]
+    pub fn distance(
+        &self,
+        tracker: &mut Tracker,
+        (start, window): (u64, &[Level]),
+        workspace: &mut Workspace,
+        table: &mut ScalarTable,
+        stats: &mut Stats,
+    ) -> Option<usize> {
+        let flip = self.pattern.tree().flip();
+        self.catch_up(tracker, start, window);
+        match &self.case {
+            Case::Marking(marking) => marking.admits(tracker, start).then_some(())?,
+            Case::Periodic(periodic) => {
+                let Workspace { window_bad, trimmed } = workspace;
+                periodic.admits(tracker, start, window_bad).then_some(())?;
+                let trimming = periodic.trimming.as_ref();
+                if trimming.is_some_and(|trimming| trimming.trim(&self.pattern, window, window_bad, trimmed))
+                {
+                    stats.trimmed += 1;
+                    return trimmed.distance(table, flip, self.k);
+                }
+            }
+        }
+        stats.verified_singly += 1;
+        table.distance(self.pattern.nodes(), window, flip, self.k)
+    }
+
+    #[inline]
+    fn catch_up(&self, tracker: &mut Tracker, start: u64, window: &[Level]) {
+        if tracker.next <= start {
+            tracker.scan.restart();
+            tracker.ring.0.resize(window.len().next_power_of_two(), 0);
+            (tracker.first, tracker.next) = (start, start);
+        }
+        let flip = self.pattern.tree().flip();
+        for level in &window[(tracker.next - start) as usize..] {
+            match &self.case {
+                Case::Marking(marking) => marking.take(tracker, level ^ flip),
+                Case::Periodic(periodic) => periodic.take(tracker, level ^ flip),
+            }
+            tracker.next += 1;
+        }
+    }
+}
+
+impl fmt::Display for Route {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.case {
+            Case::Marking(Marking { fragments, is_rainbow, marks_needed, .. }) => write!(
+                formatter,
+                "{} {} of {} samples, of which a match shows at least {marks_needed} exactly",
+                fragments.starts.len(),
+                if *is_rainbow { "different fragments (a rainbow)" } else { "equal pieces" },
+                fragments.length,
+            ),
+            Case::Periodic(Periodic { run, bad, trimming, .. }) => {
+                write!(formatter, "samples {:?} have block period {}; ", run.range(), run.period())?;
+                match trimming {
+                    None => write!(formatter, "candidates line up with {} bad blocks (case I)", bad.len()),
+                    Some(trimming) => write!(
+                        formatter,
+                        "with {} bad and {} implicitly bad blocks, windows are trimmed to about {} samples (case II)",
+                        bad.len(),
+                        trimming.implicitly_bad,
+                        trimming.typical_length(self.pattern.len()),
+                    ),
+                }
+            }
+        }
+    }
+}

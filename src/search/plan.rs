@@ -1,0 +1,330 @@
+//! Chooses how to search for one pattern, and runs that choice on a block.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::block::Block;
+use super::cost::{Costs, SCANNED_SAMPLE};
+use super::edge_filter::{EdgeFilter, Edges};
+use super::paper::{self, PaperCase, Route, Tracker};
+use super::stats::Stats;
+use super::step_filter::{self, StepFilter};
+use crate::distance::lanes::{Group, LANES, LaneProgram, LaneTable, set_bits};
+use crate::distance::plain::PlainTable;
+use crate::distance::scalar::ScalarTable;
+use crate::distance::simd::Cpu;
+use crate::shape::pattern::Pattern;
+use crate::shape::sample::Level;
+
+/// Fewer windows than this are filtered one by one.
+const FEW_WINDOWS: usize = 12;
+
+/// Up to this length `auto` never hands over, so that short patterns keep no tracker for each key.
+const LONGEST_WITHOUT_HANDOVER: usize = 96;
+
+/// The algorithm that searches. Every engine gives the same matches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Engine {
+    /// Vector filters first, then the cheapest way to verify what survives.
+    #[default]
+    Auto,
+    /// The plain O(mk) table on every window.
+    Baseline,
+    /// The paper's algorithm, without the vector filters.
+    Paper,
+}
+
+/// A window within k, by the index of its first sample in the block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Hit {
+    pub start: usize,
+    pub distance: usize,
+}
+
+/// Memory that any number of plans and feeds share, one search at a time.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Scratch {
+    /// Each search adds to these.
+    pub hits: Vec<Hit>,
+    pub stats: Stats,
+    pub scalar: ScalarTable,
+    plain: PlainTable,
+    lanes: LaneTable,
+    paper: paper::Workspace,
+    padded_steps: Vec<u64>,
+    survivors: Vec<u64>,
+}
+
+#[derive(Clone, Debug)]
+struct Filtered {
+    edges: Edges,
+    program: LaneProgram,
+    costs: Costs,
+    /// The paper's algorithm and its cost a window, where it can be the cheaper.
+    handover: Option<(Route, f32)>,
+}
+
+#[derive(Clone, Debug)]
+enum Method {
+    Plain,
+    Paper(Route),
+    Filtered(Filtered),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Plan {
+    pattern: Pattern,
+    /// No larger than the pattern's greatest distance.
+    k: usize,
+    cpu: Cpu,
+    engine: Engine,
+    method: Method,
+}
+
+impl Plan {
+    pub fn new(pattern: &Pattern, max_distance: usize, engine: Engine, cpu: Cpu) -> Self {
+        let k = max_distance.min(pattern.greatest_distance());
+        let method = match engine {
+            Engine::Baseline => Method::Plain,
+            Engine::Paper => Route::new(pattern, k).map_or(Method::Plain, Method::Paper),
+            Engine::Auto => {
+                let program = LaneProgram::new(pattern, k);
+                let costs = Costs::new(pattern.len(), &program, cpu.instruction_set());
+                let route =
+                    (pattern.len() > LONGEST_WITHOUT_HANDOVER).then(|| Route::new(pattern, k)).flatten();
+                let handover = route
+                    .map(|route| (Costs::handed_over(route.samples_verified()), route))
+                    .and_then(|(cost, route)| (cost < costs.single).then_some((route, cost)));
+                Method::Filtered(Filtered { edges: Edges::new(pattern, k), program, costs, handover })
+            }
+        };
+        let plan = Self { pattern: pattern.clone(), k, cpu, engine, method };
+        tracing::debug!(m = pattern.len(), k, ?engine, "planned a search: {plan}");
+        plan
+    }
+
+    #[inline]
+    pub fn pattern(&self) -> &Pattern {
+        &self.pattern
+    }
+
+    #[inline]
+    pub fn cpu(&self) -> Cpu {
+        self.cpu
+    }
+
+    /// The case of the paper's algorithm that this plan may run.
+    pub fn paper_case(&self) -> Option<PaperCase> {
+        match &self.method {
+            Method::Paper(route) | Method::Filtered(Filtered { handover: Some((route, _)), .. }) => {
+                Some(route.case())
+            }
+            _ => None,
+        }
+    }
+
+    /// Adds to `scratch.hits`, in order, the windows within k that end at or after index `from`.
+    /// `tracker` belongs to this plan and this block's feed.
+    #[inline]
+    pub fn search(
+        &self,
+        block: &mut Block,
+        from: usize,
+        tracker: &mut Option<Box<Tracker>>,
+        scratch: &mut Scratch,
+    ) {
+        let length = self.pattern.len();
+        let starts = (from + 1).saturating_sub(length)..(block.len() + 1).saturating_sub(length);
+        if starts.is_empty() {
+            return;
+        }
+        scratch.stats.windows += starts.len() as u64;
+        let origin = block.origin();
+        let Method::Filtered(filtered) = &self.method else {
+            return Search { plan: self, levels: block.levels(), origin, tracker, scratch }
+                .every_window(starts);
+        };
+        let (levels, steps) = block.with_steps(self.cpu, self.pattern.tree());
+        if starts.len() >= FEW_WINDOWS {
+            return Search { plan: self, levels, origin, tracker, scratch }
+                .in_vectors(filtered, steps, starts);
+        }
+        for start in starts {
+            if step_filter::admits(&self.pattern, steps, start, self.k) {
+                Search { plan: self, levels, origin, tracker, scratch }.survivors(filtered, start, &mut [1]);
+            }
+        }
+    }
+}
+
+/// One plan at work on one block.
+struct Search<'a> {
+    plan: &'a Plan,
+    levels: &'a [Level],
+    origin: u64,
+    tracker: &'a mut Option<Box<Tracker>>,
+    scratch: &'a mut Scratch,
+}
+
+impl Search<'_> {
+    #[inline(never)]
+    fn every_window(mut self, starts: Range<usize>) {
+        let Plan { pattern, k, method, .. } = self.plan;
+        if let Method::Paper(route) = method {
+            return self.by_paper(route, starts);
+        }
+        for start in starts {
+            self.scratch.stats.verified_singly += 1;
+            let distance = self.scratch.plain.distance(pattern, &self.levels[start..][..pattern.len()], *k);
+            self.scratch.hits.extend(distance.map(|distance| Hit { start, distance }));
+        }
+    }
+
+    fn by_paper(&mut self, route: &Route, starts: impl Iterator<Item = usize>) {
+        let Scratch { hits, stats, scalar, paper, .. } = self.scratch;
+        let tracker = self.tracker.get_or_insert_default();
+        for start in starts {
+            stats.handed_over += 1;
+            let window = (self.origin + start as u64, &self.levels[start..][..self.plan.pattern.len()]);
+            hits.extend(
+                route.distance(tracker, window, paper, scalar, stats).map(|distance| Hit { start, distance }),
+            );
+        }
+    }
+
+    #[inline(never)]
+    fn in_vectors(mut self, filtered: &Filtered, steps: &[u64], starts: Range<usize>) {
+        let &Plan { ref pattern, k, cpu, .. } = self.plan;
+        let base = starts.start / LANES * LANES;
+        let mut survivors = std::mem::take(&mut self.scratch.survivors);
+        let padded = &mut self.scratch.padded_steps;
+        let ran = cpu.run(StepFilter { pattern, k, steps, starts, padded, survivors: &mut survivors });
+        self.scratch.stats.instruction_set = Some(ran);
+        if survivors.iter().fold(0, |any, word| any | word) != 0 {
+            if !filtered.edges.is_empty() {
+                let (edges, levels) = (&filtered.edges, &self.levels[base..]);
+                cpu.run(EdgeFilter { edges, tree: pattern.tree(), k, levels, survivors: &mut survivors });
+            }
+            self.survivors(filtered, base, &mut survivors);
+        }
+        self.scratch.survivors = survivors;
+    }
+
+    /// Verifies the windows whose bits are set. Bit 0 is the window at `base`.
+    #[inline(never)]
+    fn survivors(&mut self, filtered: &Filtered, base: usize, survivors: &mut [u64]) {
+        let costs = &filtered.costs;
+        if let Some((route, cost)) = &filtered.handover
+            && self.should_hand_over(costs, *cost, base, survivors)
+        {
+            return self.by_paper(route, starts_of(base, survivors));
+        }
+        let mut word = 0;
+        while let Some(skipped) = survivors[word..].iter().position(|&bits| bits != 0) {
+            word += skipped;
+            let group = &survivors[word..survivors.len().min(word + costs.words_a_group)];
+            let count: u32 = group.iter().map(|bits| bits.count_ones()).sum();
+            // A short group still pays for ranking a whole window.
+            if costs.prefers_lanes(count / costs.words_a_group.div_ceil(2).max(group.len()) as u32) {
+                self.in_lanes(&filtered.program, base + word * LANES, group);
+                self.scratch.stats.verified_in_lanes += u64::from(count);
+            } else {
+                self.singly(starts_of(base + word * LANES, group));
+                self.scratch.stats.verified_singly += u64::from(count);
+            }
+            word += group.len();
+        }
+    }
+
+    /// Bringing the tracker up to date is an investment, so it is made once verifying directly has
+    /// cost as much. From then on each window adds only its own new samples.
+    fn should_hand_over(
+        &mut self,
+        costs: &Costs,
+        cost_a_window: f32,
+        base: usize,
+        survivors: &[u64],
+    ) -> bool {
+        let Some(span) = span_of(survivors) else { return false };
+        let counts = survivors.iter().map(|bits| bits.count_ones());
+        let saving: f32 = counts.map(|count| costs.direct(count) - count as f32 * cost_a_window).sum();
+        let first = self.origin + base as u64;
+        let end = first + (span.end - 1 + self.plan.pattern.len()) as u64;
+        let tracker = self.tracker.get_or_insert_default();
+        let investment = tracker.backlog(first + span.start as u64, end) as f32 * SCANNED_SAMPLE;
+        tracker.debt = (tracker.debt + saving).max(0.0);
+        let hand_over = tracker.debt > investment;
+        if hand_over {
+            tracing::trace!(window = first, "the paper's algorithm is cheaper for these survivors");
+            tracker.debt = 0.0;
+        }
+        hand_over
+    }
+
+    fn singly(&mut self, starts: impl Iterator<Item = usize>) {
+        let Plan { pattern, k, .. } = self.plan;
+        for start in starts {
+            let window = &self.levels[start..][..pattern.len()];
+            let distance = self.scratch.scalar.distance(pattern.nodes(), window, pattern.tree().flip(), *k);
+            self.scratch.hits.extend(distance.map(|distance| Hit { start, distance }));
+        }
+    }
+
+    fn in_lanes(&mut self, program: &LaneProgram, base: usize, survivors: &[u64]) {
+        let Some(span) = span_of(survivors) else { return };
+        let end = base + span.end - 1 + self.plan.pattern.len();
+        // Samples before the first survivor need no rank, and one word shifts without a carry.
+        let skipped = if survivors.len() == 1 { span.start } else { 0 };
+        let shifted = [survivors[0] >> skipped];
+        let survivors = if skipped > 0 { &shifted } else { survivors };
+        let Scratch { hits, lanes, .. } = self.scratch;
+        let group = Group { levels: &self.levels[base + skipped..end], survivors };
+        lanes.verify(self.plan.cpu, program, group, |offset, distance| {
+            hits.push(Hit { start: base + skipped + offset, distance });
+        });
+    }
+}
+
+fn starts_of(base: usize, survivors: &[u64]) -> impl Iterator<Item = usize> {
+    let words = survivors.iter().enumerate();
+    words.flat_map(move |(word, &bits)| set_bits(bits).map(move |bit| base + word * LANES + bit))
+}
+
+/// From the first set bit to just past the last.
+fn span_of(survivors: &[u64]) -> Option<Range<usize>> {
+    let first = survivors.iter().position(|&bits| bits != 0)?;
+    let last = survivors.iter().rposition(|&bits| bits != 0)?;
+    let start = first * LANES + survivors[first].trailing_zeros() as usize;
+    Some(start..(last + 1) * LANES - survivors[last].leading_zeros() as usize)
+}
+
+impl fmt::Display for Plan {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.method {
+            Method::Plain if self.engine == Engine::Baseline => {
+                formatter.write_str("the plain table on every window, as asked")
+            }
+            Method::Plain => formatter.write_str(
+                "the plain table on every window, because the pattern has no long periodic run \
+                 and is too short for k + 1 pieces",
+            ),
+            Method::Paper(route) => write!(formatter, "the paper's algorithm: {route}"),
+            Method::Filtered(Filtered { edges, handover, .. }) => {
+                let filters = if edges.is_empty() { "step filter" } else { "step and edge filters" };
+                write!(formatter, "the {filters} ({}), ", self.cpu.instruction_set())?;
+                formatter
+                    .write_str("then the table: in lanes where survivors are dense, singly elsewhere. ")?;
+                match handover {
+                    Some((route, _)) => {
+                        write!(formatter, "Where too much survives, the paper's algorithm: {route}")
+                    }
+                    None => formatter
+                        .write_str("The pattern is too short against k for the paper's algorithm to pay"),
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Counts of what became of each window.
+
+use crate::distance::simd::InstructionSet;
+
+/// What a matcher did with its windows. Each is either filtered, verified or trimmed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stats {
+    pub(super) windows: u64,
+    pub(super) verified_singly: u64,
+    pub(super) verified_in_lanes: u64,
+    pub(super) trimmed: u64,
+    pub(super) handed_over: u64,
+    pub(super) instruction_set: Option<InstructionSet>,
+}
+
+impl Stats {
+    /// The windows searched, once for each pattern.
+    pub fn windows(&self) -> u64 {
+        self.windows
+    }
+
+    /// The windows that a lower bound proved too far, without a table.
+    pub fn filtered(&self) -> u64 {
+        self.windows - self.verified() - self.trimmed
+    }
+
+    /// The windows that went through a table at full length.
+    pub fn verified(&self) -> u64 {
+        self.verified_singly + self.verified_in_lanes
+    }
+
+    /// Those of the [verified](Self::verified) windows that shared a vector with their neighbours.
+    pub fn verified_in_lanes(&self) -> u64 {
+        self.verified_in_lanes
+    }
+
+    /// The windows that went through a table with their periodic stretches cut short.
+    pub fn trimmed(&self) -> u64 {
+        self.trimmed
+    }
+
+    /// The windows that the paper's algorithm was asked about, whatever it made of them.
+    pub fn handed_over(&self) -> u64 {
+        self.handed_over
+    }
+
+    /// The instructions with which the vector filter last ran, if it has.
+    pub fn instruction_set(&self) -> Option<InstructionSet> {
+        self.instruction_set
+    }
+}

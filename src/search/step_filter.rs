@@ -1,0 +1,141 @@
+//! A lower bound from the direction of each step.
+//!
+//! A substitution changes the two steps beside it and no others, so this count is a lower bound:
+//!
+//! ```text
+//! for each step that goes the other way than the pattern's:
+//!     unless the step before it was counted: count it
+//! ```
+
+use std::ops::Range;
+
+use crate::distance::simd::{InstructionSet, Kernel, Simd};
+use crate::shape::pattern::Pattern;
+
+/// The words in a vector: 512 windows, one bit each.
+const WORDS: usize = 8;
+
+type Bits = [u64; WORDS];
+
+/// Whether one window's count is within `k`. It takes 64 steps at a time.
+#[inline(always)]
+pub(super) fn admits(pattern: &Pattern, steps: &[u64], start: usize, k: usize) -> bool {
+    const EVEN: u64 = 0x5555_5555_5555_5555;
+    // A window that gets this far is better left to the paper's algorithm than read to its end.
+    let tested = (pattern.len() - 1).min(256.max(16 * k));
+    let (mut count, mut covered) = (0, 0);
+    for (word, &wanted) in pattern.falls()[..tested.div_ceil(64)].iter().enumerate() {
+        let index = start / 64 + word;
+        let pair = u128::from(steps[index]) | u128::from(steps.get(index + 1).copied().unwrap_or(0)) << 64;
+        let in_window = u64::MAX >> 64usize.saturating_sub(tested - 64 * word);
+        let wrong = ((pair >> (start % 64)) as u64 ^ wanted) & in_window & !covered;
+        // Every other step of each run counts. The addition wipes the runs that start on an even bit.
+        let odd_runs = wrong & wrong.wrapping_add(wrong & !(wrong << 1) & EVEN);
+        let counted = (odd_runs & !EVEN) | (wrong & !odd_runs & EVEN);
+        count += counted.count_ones() as usize;
+        if count > k {
+            return false;
+        }
+        covered = counted >> 63;
+    }
+    true
+}
+
+/// Sets one bit of `survivors` for each window of `starts` whose count is within `k`. Bit 0 is the
+/// window at `starts.start` rounded down to a multiple of 64.
+pub(super) struct StepFilter<'a> {
+    pub pattern: &'a Pattern,
+    pub k: usize,
+    pub steps: &'a [u64],
+    pub starts: Range<usize>,
+    pub padded: &'a mut Vec<u64>,
+    pub survivors: &'a mut Vec<u64>,
+}
+
+impl Kernel for StepFilter<'_> {
+    type Output = InstructionSet;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> InstructionSet {
+        match self.k {
+            0 => self.filter::<0>(),
+            1..4 => self.filter::<2>(),
+            4..8 => self.filter::<3>(),
+            8..32 => self.filter::<5>(),
+            32..256 => self.filter::<8>(),
+            _ => self.filter::<20>(),
+        }
+        S::SET
+    }
+}
+
+impl StepFilter<'_> {
+    #[inline(always)]
+    fn filter<const PLANES: usize>(self) {
+        let Self { pattern, k, steps, starts, padded, survivors } = self;
+        let tested = (pattern.len() - 1).min(1024.max(32 * k));
+        let first_word = starts.start / 64;
+        let words = starts.end.div_ceil(64) - first_word;
+        let read = words.next_multiple_of(WORDS) + tested.div_ceil(64) + 1;
+        padded.clear();
+        padded.extend_from_slice(&steps[first_word.min(steps.len())..steps.len().min(first_word + read)]);
+        padded.resize(read, 0);
+
+        survivors.clear();
+        survivors.resize(words, !0);
+        survivors[0] &= !0 << (starts.start % 64);
+        survivors[words - 1] &= !0 >> (starts.end.wrapping_neg() % 64);
+        survivors.resize(words.next_multiple_of(WORDS), 0);
+        for (vector, alive) in survivors.as_chunks_mut::<WORDS>().0.iter_mut().enumerate() {
+            *alive = count::<PLANES>(pattern.falls(), tested, k, &padded[vector * WORDS..], *alive);
+        }
+        survivors.truncate(words);
+    }
+}
+
+/// Counts in bit planes that start k short of full, so that the count after k overflows.
+#[inline(always)]
+fn count<const PLANES: usize>(
+    falls: &[u64],
+    tested: usize,
+    k: usize,
+    steps: &[u64],
+    mut alive: Bits,
+) -> Bits {
+    let mut planes = [[0; WORDS]; PLANES];
+    for (bit, plane) in planes.iter_mut().enumerate() {
+        *plane = [(k as u64 >> bit & 1).wrapping_sub(1); WORDS];
+    }
+    let mut covered: Bits = [0; WORDS];
+    for (word, &wanted) in falls[..tested.div_ceil(64)].iter().enumerate() {
+        let (Some(low), Some(high)) =
+            (steps[word..].first_chunk::<WORDS>(), steps[word + 1..].first_chunk::<WORDS>())
+        else {
+            break;
+        };
+        let in_word = (tested - 64 * word).min(64);
+        // Of two neighbouring steps at most one counts, so they share one addition.
+        for shift in (0..in_word).step_by(2) {
+            let first_wanted = (wanted >> shift & 1).wrapping_neg();
+            let second_wanted = (wanted >> (shift + 1) & 1).wrapping_neg();
+            let second_exists = u64::from(shift + 1 < in_word).wrapping_neg();
+            let mut any_alive = 0;
+            for lane in 0..WORDS {
+                let first = low[lane] >> shift | (high[lane] << 1) << (63 - shift);
+                let second = low[lane] >> (shift + 1) | high[lane] << (63 - shift);
+                let first_counts = (first ^ first_wanted) & !covered[lane];
+                covered[lane] = (second ^ second_wanted) & second_exists & !first_counts;
+                let mut carry = first_counts | covered[lane];
+                for plane in &mut planes {
+                    (plane[lane], carry) = (plane[lane] ^ carry, plane[lane] & carry);
+                }
+                alive[lane] &= !carry;
+                any_alive |= alive[lane];
+            }
+            if shift % 8 == 6 && any_alive == 0 {
+                return alive;
+            }
+        }
+    }
+    alive
+}

@@ -1,0 +1,143 @@
+//! The sliding buffer: a block, where its samples lie in the feed, and how far it has been searched.
+
+use crate::distance::simd::Cpu;
+use crate::search::block::Block;
+use crate::shape::sample::{Level, Sample};
+
+/// When a matcher searches. The matches are the same either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Emit {
+    /// As soon as a match's last sample has arrived.
+    #[default]
+    Eager,
+    /// When a block of 3m/2 samples has filled, and at the end: up to m/2 samples later.
+    Blocks,
+}
+
+/// How a buffer is cut into blocks.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout {
+    /// The longest pattern, m.
+    pub window: usize,
+    /// The most samples held at once.
+    pub capacity: usize,
+}
+
+impl Layout {
+    /// Holds one block, or with `spare` room several that are searched in one pass.
+    pub fn new(window: usize, spare: usize) -> Self {
+        Self { window, capacity: window + window.div_ceil(2).max(spare) }
+    }
+
+    /// The samples between the starts of two blocks that overlap by m.
+    fn stride(self) -> u64 {
+        self.window.div_ceil(2) as u64
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Buffer {
+    pub block: Block,
+    /// Every window that ends before this ordinal has been searched.
+    pub searched: u64,
+    /// `(ordinal, position)` wherever skipped rows move the two further apart.
+    pub jumps: Vec<(u64, u64)>,
+}
+
+impl Buffer {
+    /// The index in the block of the first sample that no searched window ends with.
+    #[inline]
+    pub fn unsearched(&self) -> usize {
+        (self.searched - self.block.origin()) as usize
+    }
+
+    /// Whether it is time to search.
+    #[inline]
+    pub fn is_due(&self, emit: Emit, layout: Layout) -> bool {
+        let blocks_filled = |samples: u64| samples.saturating_sub(layout.window as u64) / layout.stride();
+        self.searched < self.block.end()
+            && (emit == Emit::Eager
+                || self.block.len() >= layout.capacity
+                || blocks_filled(self.block.end()) > blocks_filled(self.searched))
+    }
+
+    #[inline]
+    pub fn mark_searched(&mut self) {
+        self.searched = self.block.end();
+    }
+
+    /// Slides if the buffer is full, which it may be only once it has been searched.
+    #[inline]
+    pub fn make_room(&mut self, layout: Layout) {
+        if self.block.len() >= layout.capacity {
+            let waiting = (self.block.end() - self.searched) as usize;
+            self.keep_last(layout.window + waiting);
+        }
+    }
+
+    /// Forgets all but the newest `count` samples.
+    pub fn keep_last(&mut self, count: usize) {
+        self.block.keep_last(count);
+        let passed = self.jumps.partition_point(|&(ordinal, _)| ordinal <= self.block.origin());
+        self.jumps.drain(..passed.saturating_sub(1));
+    }
+
+    /// Says that the next sample has this position in the feed.
+    #[inline]
+    pub fn jump_to(&mut self, position: u64) {
+        let ordinal = self.block.end();
+        if self.position(ordinal) != position {
+            self.jumps.pop_if(|last| last.0 == ordinal);
+            self.jumps.push((ordinal, position));
+        }
+    }
+
+    #[inline]
+    pub fn position(&self, ordinal: u64) -> u64 {
+        let passed = match self.jumps.last() {
+            Some(&(last, _)) if last > ordinal => self.jumps.partition_point(|&(first, _)| first <= ordinal),
+            _ => self.jumps.len(),
+        };
+        self.jumps[..passed].last().map_or(ordinal, |&(first, position)| position + (ordinal - first))
+    }
+
+    /// The positions of a window: its first sample's, and one past its last sample's.
+    #[inline]
+    pub fn span(&self, start: usize, length: usize) -> (u64, u64) {
+        let first = self.block.origin() + start as u64;
+        (self.position(first), self.position(first + length as u64 - 1) + 1)
+    }
+
+    #[inline]
+    pub fn push(&mut self, level: Level, layout: Layout) {
+        self.make_room(layout);
+        self.block.reserve(self.block.len() + 1, layout.capacity);
+        self.block.push(level);
+    }
+
+    /// Takes samples until the buffer is full or they run out, and says how many.
+    pub fn fill<T: Sample>(&mut self, cpu: Cpu, samples: &[T], layout: Layout) -> usize {
+        self.make_room(layout);
+        let room = layout.capacity.saturating_sub(self.block.len()).max(1);
+        let taken = &samples[..samples.len().min(room)];
+        self.block.reserve(self.block.len() + taken.len(), layout.capacity);
+        let whole = self.block.extend(cpu, taken);
+        for sample in &taken[whole..] {
+            if sample.is_missing() {
+                self.skip();
+            } else {
+                self.block.push(sample.level());
+            }
+        }
+        taken.len()
+    }
+
+    /// Counts a row that has no sample.
+    #[inline]
+    pub fn skip(&mut self) {
+        self.jump_to(self.position(self.block.end()) + 1);
+    }
+}
