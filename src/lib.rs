@@ -17,17 +17,34 @@
 //! # Ok::<(), shapestream::Error>(())
 //! ```
 
+#[cfg(feature = "cli")]
+mod cli;
+#[cfg(feature = "cluster")]
+mod cluster;
 mod distance;
 mod error;
+#[cfg(feature = "feed")]
+pub mod feed;
+#[cfg(feature = "_http")]
+mod http;
+#[cfg(feature = "cli")]
+mod report;
 mod search;
+#[cfg(feature = "serve")]
+pub mod serve;
 mod shape;
 mod stream;
 
+/// The binary's entry point, which is no part of the library's API.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as __main;
 pub use distance::simd::InstructionSet;
 pub use error::Error;
 pub use search::paper::PaperCase;
 pub use search::plan::Engine;
 pub use search::stats::Stats;
+pub use shape::builtin::Shape;
 pub use shape::pattern::{MAX_PATTERN_LENGTH, Pattern};
 pub use shape::sample::Sample;
 pub use shape::tree::Tree;

@@ -1,0 +1,5 @@
+//! The `shapestream` command.
+
+fn main() -> std::process::ExitCode {
+    shapestream::__main()
+}

@@ -1,0 +1,4 @@
+//! Built-in shapes.
+
+/// A built-in shape.
+pub enum Shape {}
