@@ -62,4 +62,32 @@ pub enum Error {
         /// The longest allowed.
         limit: usize,
     },
+    /// A rule or a setting cannot work. The text says why, and what would.
+    #[error("{0}")]
+    Invalid(String),
+    /// A rules file has a mistake.
+    #[error("line {line}: {reason}")]
+    #[non_exhaustive]
+    RulesFile {
+        /// Where, from 1.
+        line: usize,
+        /// What is wrong.
+        reason: String,
+    },
+    /// A record breaks a matcher's settings. No record of its batch was taken.
+    #[error("line {line}: {reason}")]
+    #[non_exhaustive]
+    Refused {
+        /// The record's line in decoded input, and otherwise its number in the batch, from 1.
+        line: u64,
+        /// What is wrong.
+        reason: String,
+    },
+    /// Stored state is damaged, of another kind, or from a later release.
+    #[error("cannot use the stored state: {reason}")]
+    #[non_exhaustive]
+    Snapshot {
+        /// What is wrong.
+        reason: String,
+    },
 }
