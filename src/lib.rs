@@ -29,6 +29,7 @@ pub mod feed;
 mod http;
 #[cfg(feature = "cli")]
 mod report;
+pub mod runtime;
 mod search;
 #[cfg(feature = "serve")]
 pub mod serve;
@@ -48,9 +49,16 @@ pub use shape::builtin::Shape;
 pub use shape::pattern::{MAX_PATTERN_LENGTH, Pattern};
 pub use shape::sample::Sample;
 pub use shape::tree::Tree;
+pub use stream::bars::{Bar, Bars};
 pub use stream::batch::{Batch, MAX_KEY_BYTES, MAX_TIME_BYTES, Record};
 pub use stream::buffer::Emit;
+pub use stream::counts::KeyedCounts;
+pub use stream::keyed::KeyedMatcher;
+pub use stream::keyed::builder::KeyedMatcherBuilder;
+pub use stream::keyed::event::KeyedMatch;
 pub use stream::matcher::{Match, Matcher};
+pub use stream::rule::{Overlap, Rule, RuleBuilder};
+pub use stream::settings::{Late, Missing};
 pub use stream::searcher::{Searcher, SearcherBuilder};
 pub use stream::value::{Value, ValueType};
 

@@ -16,12 +16,15 @@ mod input;
 mod inspect;
 mod logging;
 mod matches;
+mod output;
 mod report;
 mod samples;
 #[cfg(feature = "serve")]
 mod serve;
 mod shapes;
 mod simulate;
+mod sparkline;
+mod stream;
 mod top;
 mod tune;
 

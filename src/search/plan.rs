@@ -126,6 +126,12 @@ impl Plan {
         }
     }
 
+    /// Whether `search` may keep something in its tracker.
+    #[inline]
+    pub fn keeps_tracker(&self) -> bool {
+        matches!(self.method, Method::Paper(_) | Method::Filtered(Filtered { handover: Some(_), .. }))
+    }
+
     /// Adds to `scratch.hits`, in order, the windows within k that end at or after index `from`.
     /// `tracker` belongs to this plan and this block's feed.
     #[inline]

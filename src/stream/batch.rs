@@ -280,11 +280,21 @@ impl Batch {
         (self.missing.get(row) != Some(&true)).then(|| self.levels[row])
     }
 
-    /// The levels of these rows, unless one is missing.
+    /// Every row's level, unless one may be missing.
     #[inline]
-    pub(crate) fn unbroken_levels(&self, rows: Range<usize>) -> Option<&[Level]> {
-        let flagged = rows.start.min(self.missing.len())..rows.end.min(self.missing.len());
-        (!self.missing[flagged].contains(&true)).then(|| &self.levels[rows])
+    pub(crate) fn levels_if_whole(&self) -> Option<&[Level]> {
+        self.missing.is_empty().then_some(&self.levels)
+    }
+
+    /// Whether these rows all have the same key.
+    pub(crate) fn has_one_key(&self, rows: Range<usize>) -> bool {
+        let first = self.key(rows.start);
+        !self.has_keys() || rows.into_iter().all(|row| self.key(row) == first)
+    }
+
+    pub(crate) fn latest_time(&self, rows: Range<usize>) -> Option<i64> {
+        let times = self.times.get(rows.start..rows.end.min(self.times.len()))?;
+        Some(times.iter().copied().fold(NO_TIME, i64::max)).filter(|&time| time != NO_TIME)
     }
 
     /// The row's key, empty if it has none.

@@ -4,6 +4,9 @@ use crate::distance::simd::Cpu;
 use crate::search::block::Block;
 use crate::shape::sample::{Level, Sample};
 
+/// The samples of a long slice that are searched in one pass: few enough to stay in the first cache.
+const SAMPLES_A_PASS: usize = 2048;
+
 /// When a matcher searches. The matches are the same either way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -28,8 +31,11 @@ pub(super) struct Layout {
 
 impl Layout {
     /// Holds one block, or with `spare` room several that are searched in one pass.
-    pub fn new(window: usize, spare: usize) -> Self {
-        Self { window, capacity: window + window.div_ceil(2).max(spare) }
+    #[inline]
+    pub fn for_passes(window: usize, spare: usize) -> Self {
+        // A pass copies the overlap and redoes its step bits, so it should dwarf the overlap.
+        let pass = SAMPLES_A_PASS.max((8 * window).min(1 << 16)) - 1;
+        Self { window, capacity: window + window.div_ceil(2).max(pass.min(spare)) }
     }
 
     /// The samples between the starts of two blocks that overlap by m.

@@ -13,9 +13,6 @@ use crate::search::stats::Stats;
 use crate::shape::pattern::Pattern;
 use crate::shape::sample::Sample;
 
-/// The samples of a long slice that are searched in one pass: few enough to stay in the first cache.
-const SAMPLES_A_PASS: usize = 2048;
-
 /// A window within the allowed distance of the pattern.
 ///
 /// Positions count the feed's samples from 0, missing ones included.
@@ -77,8 +74,7 @@ impl<T: Sample> Matcher<T> {
         Self {
             plan,
             emit,
-            // A pass copies the overlap and redoes its step bits, so it should dwarf the overlap.
-            layout: Layout::new(length, SAMPLES_A_PASS.max((8 * length).min(1 << 16)) - 1),
+            layout: Layout::for_passes(length, usize::MAX),
             buffer: Buffer::default(),
             tracker: None,
             scratch: Scratch::default(),
@@ -113,6 +109,14 @@ impl<T: Sample> Matcher<T> {
                 self.search();
             }
         }
+        &self.found
+    }
+
+    /// Searches the samples that [`Emit::Blocks`] has left waiting.
+    #[must_use = "the next call forgets these matches"]
+    pub fn flush(&mut self) -> &[Match] {
+        self.found.clear();
+        self.search();
         &self.found
     }
 

@@ -2,9 +2,13 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::de::{self, Unexpected, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::error::Error;
+use crate::shape::pattern::Pattern;
 use crate::shape::sample::{Level, Ordered, float_at};
+use crate::shape::tree::Tree;
 
 /// How the samples of a keyed feed are compared.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -19,9 +23,9 @@ pub enum ValueType {
     I64,
 }
 
-/// One sample of a keyed feed. It is serialised as a bare number.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged)]
+/// One sample of a keyed feed. It is serialised as a bare number, except that JSON, which has no
+/// infinities, gets `"inf"` and `"-inf"`.
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value {
     /// An integer.
@@ -63,6 +67,73 @@ impl ValueType {
             Self::F64 => Value::Float(float_at(level)),
             Self::I64 => Value::Integer(level),
         }
+    }
+}
+
+/// A pattern of exact integers if all the values are integers, and otherwise of floats.
+pub(crate) fn pattern_of(values: &[Value], tree: Tree) -> Result<Pattern, Error> {
+    let integer = |value: &Value| if let Value::Integer(integer) = *value { Some(integer) } else { None };
+    if let Some(integers) = values.iter().map(integer).collect::<Option<Vec<i64>>>() {
+        return Pattern::with_tree(&integers, tree);
+    }
+    if let Some(value) = values.iter().find(|&&value| ValueType::F64.level_of(value).is_none()) {
+        let remedy = "write every sample as an integer";
+        return Err(Error::Invalid(format!(
+            "the pattern's {value} would be rounded beside floats; {remedy}"
+        )));
+    }
+    Pattern::with_tree(&values.iter().map(|value| value.to_f64()).collect::<Vec<f64>>(), tree)
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Integer(integer) => serializer.serialize_i64(integer),
+            Self::Float(float) if !float.is_finite() && serializer.is_human_readable() => {
+                serializer.collect_str(&float)
+            }
+            Self::Float(float) => serializer.serialize_f64(float),
+        }
+    }
+}
+
+struct ValueVisitor;
+
+impl Visitor<'_> for ValueVisitor {
+    type Value = Value;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a float, or an integer that fits i64")
+    }
+
+    fn visit_i64<E: de::Error>(self, integer: i64) -> Result<Value, E> {
+        Ok(Value::Integer(integer))
+    }
+
+    fn visit_u64<E: de::Error>(self, integer: u64) -> Result<Value, E> {
+        integer
+            .try_into()
+            .map(Value::Integer)
+            .map_err(|_| E::invalid_value(Unexpected::Unsigned(integer), &self))
+    }
+
+    fn visit_f64<E: de::Error>(self, float: f64) -> Result<Value, E> {
+        Ok(Value::Float(float))
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Value, E> {
+        match text {
+            "inf" => Ok(Value::Float(f64::INFINITY)),
+            "-inf" => Ok(Value::Float(f64::NEG_INFINITY)),
+            "NaN" => Ok(Value::Float(f64::NAN)),
+            _ => Err(E::invalid_type(Unexpected::Str(text), &self)),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Value {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(ValueVisitor)
     }
 }
 

@@ -1,0 +1,49 @@
+//! A few samples as one line of block characters.
+
+use std::ops::Range;
+
+const BLOCKS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+
+/// Longer sequences are drawn several samples to a character.
+const WIDEST: usize = 64;
+
+/// Stands where an outlier was.
+const OUTLIER: char = '×';
+
+pub(crate) fn sparkline(samples: &[f64]) -> String {
+    sparkline_with_outliers(samples, &[])
+}
+
+/// `outliers` rise. They take no part in the scale, so a glitch does not flatten the rest.
+pub(crate) fn sparkline_with_outliers(samples: &[f64], outliers: &[usize]) -> String {
+    let width = samples.len().min(WIDEST);
+    let cell = |column: usize| column * samples.len() / width..(column + 1) * samples.len() / width;
+    // A cell is marked when most of it is outliers, and is otherwise the mean of the rest.
+    let height = |cell: Range<usize>| {
+        let kept: Vec<usize> = cell.clone().filter(|index| outliers.binary_search(index).is_err()).collect();
+        let mean: f64 = kept.iter().map(|&index| samples[index] / kept.len() as f64).sum();
+        (2 * kept.len() > cell.len()).then_some(mean)
+    };
+    let heights: Vec<Option<f64>> = (0..width).map(|column| height(cell(column))).collect();
+    let finite = heights.iter().flatten().copied().filter(|height| height.is_finite());
+    let (low, high) = finite.fold((f64::MAX, f64::MIN), |(low, high), new| (low.min(new), high.max(new)));
+    // Halves, so that the span of any two floats is finite.
+    let block = |height: f64| {
+        BLOCKS[(((height / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0) * 7.0).round() as usize).min(7)]
+    };
+    heights.into_iter().map(|height| height.map_or(OUTLIER, block)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_glitch_is_marked_and_flattens_nothing() {
+        assert_eq!(sparkline_with_outliers(&[7.0, 0.0, 1e9, 3.0], &[2]), "█▁×▄");
+        assert_eq!(sparkline(&[5.0, 5.0]), "▁▁");
+        assert_eq!(sparkline(&[f64::NEG_INFINITY, 1.0, 2.0, f64::INFINITY]), "▁▁██");
+        assert_eq!(sparkline(&[1.0; 1000]).chars().count(), WIDEST);
+        assert_eq!(sparkline(&[]), "");
+    }
+}
