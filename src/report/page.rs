@@ -1,0 +1,184 @@
+//! The page: what is shown, in what order, and in which words.
+
+use std::cmp::Reverse;
+use std::fmt::{self, Display, Formatter};
+
+use super::chart::{self, Pin};
+use super::text::{counted, escaped, grouped};
+use super::trace::Trace;
+use super::{Findings, Summary, View, window};
+use crate::KeyedMatch;
+
+/// How every report begins, by which an old one is told from a file that must not be replaced.
+pub(crate) const PAGE_START: &str = "<!doctype html>\n<!-- shapestream report -->\n";
+
+const HEAD: &str = concat!(
+    r#"<html lang="en">
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>shapestream report</title>
+<style>
+"#,
+    include_str!("style.css"),
+    r#"</style>
+<header><svg width="30" height="22" aria-hidden="true"><path class="kept" d="M2 3l7 16 6-10 6 8 7-14"/></svg>
+<h1>shapestream report</h1>"#
+);
+
+const LEGEND: &str = "<footer><small><b>●</b> an outlier, which the shape does without; the distance counts them. \
+    ▲ ▼ a sample off the scale. Point at a mark for its figures.</small></footer>\n</html>\n";
+
+const MOST_CHARTS: usize = 8;
+const MOST_RULES: usize = 12;
+
+/// A match that has a card, and the number that ties the card to its pin.
+struct Card<'a> {
+    number: usize,
+    findings: &'a Findings,
+    found: &'a KeyedMatch,
+}
+
+impl Display for Summary {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let mut shown: Vec<&Findings> = self.findings.iter().collect();
+        shown.sort_by_key(|findings| findings.matches == 0);
+        let left_out = shown.split_off(shown.len().min(MOST_RULES));
+        let nearest = shown.iter().flat_map(|&of| of.nearest.matches.iter().map(move |found| (of, found)));
+        let cards: Vec<Card<'_>> =
+            nearest.zip(1..).map(|((findings, found), number)| Card { number, findings, found }).collect();
+
+        let matches = self.findings.iter().map(|findings| findings.matches).sum();
+        write!(out, "{PAGE_START}{HEAD}")?;
+        let (matches, rows) = (counted(matches, "match"), counted(self.rows, "row"));
+        writeln!(out, r#"<p id="totals"><b>{matches}</b> in {rows}</p></header><main>"#)?;
+        self.write_feed(out, &shown, &cards)?;
+        for findings in shown {
+            write_rule(out, findings, &cards)?;
+        }
+        if !left_out.is_empty() {
+            let rules = counted(left_out.len() as u64, "more rule");
+            let matches = counted(left_out.iter().map(|findings| findings.matches).sum(), "match");
+            writeln!(out, r#"<p class="note">Not drawn: {rules}, with {matches}.</p>"#)?;
+        }
+        write!(out, "</main>{LEGEND}")
+    }
+}
+
+impl Summary {
+    fn write_feed(&self, out: &mut Formatter<'_>, shown: &[&Findings], cards: &[Card<'_>]) -> fmt::Result {
+        out.write_str(r#"<section id="feed"><div class="heading"><h2>The feed</h2>"#)?;
+        for findings in shown.iter().filter(|findings| findings.matches > 0) {
+            let (ink, name) = (findings.ink, escaped(findings.rule.name()));
+            write!(out, r#"<small class="swatch clip ink{ink}">{name}</small>"#)?;
+        }
+        out.write_str("</div>\n")?;
+
+        let mut charts: Vec<(&View, &Trace, Vec<Pin>)> = Vec::new();
+        for (index, view) in self.views.iter().enumerate() {
+            let traces = view.traces.list.iter().filter(|trace| trace.samples > 0);
+            charts.extend(traces.map(|trace| (view, trace, pins_on(trace, index, cards))));
+        }
+        charts
+            .sort_by_key(|(_, trace, pins)| (pins.is_empty(), trace.least_distance, Reverse(trace.matches)));
+        for (view, trace, pins) in charts.iter().take(MOST_CHARTS) {
+            write_chart(out, view, trace, pins)?;
+        }
+
+        let traced = grouped(charts.len() as u64);
+        if charts.is_empty() {
+            out.write_str(r#"<p class="card empty">No samples reached a rule.</p>"#)?;
+        } else if self.views.iter().any(|view| view.traces.is_partial) {
+            write!(out, r#"<p class="note">These are chosen from the first {traced} series only. "#)?;
+            out.write_str("The counts and the matches below cover all. To see another, use --where.</p>")?;
+        } else if charts.len() > MOST_CHARTS {
+            write!(out, r#"<p class="note">These are the {MOST_CHARTS} of {traced} series that came "#)?;
+            out.write_str("nearest. To see another, use --where.</p>")?;
+        }
+        out.write_str("</section>\n")
+    }
+}
+
+fn pins_on(trace: &Trace, view: usize, cards: &[Card<'_>]) -> Vec<Pin> {
+    cards
+        .iter()
+        .filter(|_| !trace.is_recounted())
+        .filter(|card| card.findings.view == view && card.found.key().unwrap_or_default() == trace.key)
+        .map(|Card { number, findings, found }| Pin {
+            number: *number,
+            ink: findings.ink,
+            span: found.start()..found.end(),
+        })
+        .collect()
+}
+
+fn write_chart(out: &mut Formatter<'_>, view: &View, trace: &Trace, pins: &[Pin]) -> fmt::Result {
+    out.write_str(r#"<figure class="card"><figcaption>"#)?;
+    if !trace.key.is_empty() {
+        write!(out, r#"<b class="key clip">{}</b>"#, escaped(&trace.key))?;
+    }
+    let (noun, unit) = if view.bars.is_some() { ("bar", "bar") } else { ("sample", "row") };
+    write!(out, "<small>{} in {}</small>", counted(trace.matches, "match"), counted(trace.samples, noun))?;
+    if trace.is_recounted() {
+        out.write_str("<small>(not marked: the key was evicted, and its rows were counted anew)</small>")?;
+    }
+    if let Some((_, first_time)) = trace.ticks.first().filter(|(_, time)| !time.is_empty()) {
+        write!(
+            out,
+            r#"<small class="end">{} to {}</small>"#,
+            escaped(first_time),
+            escaped(&trace.last_time)
+        )?;
+    }
+    out.write_str("</figcaption>")?;
+    chart::draw(out, trace, pins, unit)?;
+    out.write_str("</figure>\n")
+}
+
+fn write_rule(out: &mut Formatter<'_>, findings: &Findings, cards: &[Card<'_>]) -> fmt::Result {
+    let Findings { rule, ink, matches, nearest, .. } = findings;
+    let (name, k, pattern) = (escaped(rule.name()), rule.max_distance(), &rule.patterns()[0]);
+    write!(out, r#"<section class="rule ink{ink}"><div class="heading"><h2 class="name clip">{name}</h2>"#)?;
+    write!(out, "<small>{} at distance {k} or less", counted(*matches, "match"))?;
+    if *matches > nearest.matches.len() as u64 {
+        out.write_str("; these are the nearest that do not overlap")?;
+    }
+    out.write_str(r#"</small></div><ul><li class="card pattern"><div class="row"><b>The pattern</b>"#)?;
+    if rule.patterns().len() > 1 {
+        write!(out, r#"<small class="end">1 of {} variants</small>"#, rule.patterns().len())?;
+    }
+    out.write_str("</div>")?;
+    window::draw(out, pattern.samples(), &[])?;
+    let length = counted(pattern.len() as u64, "sample");
+    writeln!(out, "<small>{length}, tree of {}</small></li>", pattern.tree())?;
+    for card in cards.iter().filter(|card| std::ptr::eq(card.findings, findings)) {
+        write_card(out, card)?;
+    }
+    if *matches == 0 {
+        write!(out, r#"<li class="card empty"><p>No window is within distance {k}.<br>"#)?;
+        out.write_str(
+            "<code>match --top 5</code> finds the nearest ones, and <code>tune</code> suggests a k.</p></li>",
+        )?;
+    }
+    out.write_str("</ul></section>\n")
+}
+
+fn write_card(out: &mut Formatter<'_>, &Card { number, findings, found }: &Card<'_>) -> fmt::Result {
+    write!(out, r#"<li class="card match" id="match{number}"><div class="row"><b class="pin">{number}</b>"#)?;
+    write!(
+        out,
+        r#"<b class="key clip">{}</b><small class="end">"#,
+        escaped(found.key().unwrap_or_default())
+    )?;
+    match found.distance() {
+        0 => out.write_str("exact")?,
+        distance => write!(out, "distance {distance}")?,
+    }
+    out.write_str("</small></div>")?;
+    let values: Vec<f64> = found.values().unwrap_or_default().iter().map(|value| value.to_f64()).collect();
+    window::draw(out, &values, found.outliers().unwrap_or_default())?;
+    let unit = if findings.rule.bars().is_some() { "bars" } else { "rows" };
+    let span = format!("{unit} {} to {}", grouped(found.start()), grouped(found.end() - 1));
+    let label = found.start_time().map_or_else(|| span.clone(), |time| format!("from {time}"));
+    writeln!(out, r#"<small class="clip" title="{span}">{}</small></li>"#, escaped(&label))
+}

@@ -1,0 +1,66 @@
+//! The drawing of one window or pattern.
+
+use std::fmt::{self, Formatter};
+
+use super::scale::{Edge, Scale};
+use super::text::polyline;
+
+const WIDTH: f64 = 240.0;
+const HEIGHT: f64 = 96.0;
+const MARGIN: f64 = 6.0;
+
+/// A longer line keeps only the lowest and highest sample of each column.
+const MOST_COLUMNS: usize = 120;
+const MOST_MARKS: usize = 48;
+
+/// Outliers stay on the scale while they are within this share of the kept samples' range of them.
+const OUTLIER_SLACK: f64 = 0.5;
+
+/// Draws a line through the kept samples, with a detour to each outlier.
+pub(super) fn draw(out: &mut Formatter<'_>, values: &[f64], outliers: &[usize]) -> fmt::Result {
+    let mut is_outlier = vec![false; values.len()];
+    outliers.iter().for_each(|&at| is_outlier[at] = true);
+    let kept: Vec<usize> = (0..values.len()).filter(|&at| !is_outlier[at]).collect();
+    let scale = Scale::new(kept.iter().map(|&at| values[at]).collect(), values, OUTLIER_SLACK, HEIGHT);
+    let step = (WIDTH - 2.0 * MARGIN) / (values.len().max(2) - 1) as f64;
+    let point = |at: usize| (MARGIN + at as f64 * step, scale.y(values[at]));
+
+    let label = format_args!("Samples from {:?} to {:?}", scale.low, scale.high);
+    write!(out, r#"<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{label}">"#)?;
+    let outliers = spread(outliers);
+    for at in outliers.clone() {
+        let detour = polyline((at.saturating_sub(1)..values.len().min(at + 2)).map(point));
+        write!(out, r#"<path class="detour" d="{detour}"/>"#)?;
+    }
+    write!(out, r#"<path class="kept" d="{}"/>"#, polyline(thinned(&kept, values).into_iter().map(point)))?;
+    let beyond: Vec<usize> = kept.into_iter().filter(|&at| scale.edge(values[at]).is_some()).collect();
+    for at in outliers.chain(spread(&beyond)) {
+        let class = if is_outlier[at] { "outlier" } else { "beyond" };
+        let symbol = match scale.edge(values[at]) {
+            Some(Edge::Top) => "m0-5l5 9h-10z",
+            Some(Edge::Bottom) => "m0 5l5-9h-10z",
+            None => "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0",
+        };
+        let ((x, y), value) = (point(at), values[at]);
+        write!(out, r#"<path class="{class}" d="M{x:.1} {y:.1}{symbol}"><title>{value:?}</title></path>"#)?;
+    }
+    out.write_str("</svg>")
+}
+
+/// As many of these samples as can be marked, taken evenly.
+fn spread(samples: &[usize]) -> impl Iterator<Item = usize> + Clone {
+    samples.iter().copied().step_by(samples.len().div_ceil(MOST_MARKS).max(1))
+}
+
+fn thinned(kept: &[usize], values: &[f64]) -> Vec<usize> {
+    let by_value = |a: &&usize, b: &&usize| values[**a].total_cmp(&values[**b]);
+    let mut extremes: Vec<usize> = kept
+        .chunks(kept.len().div_ceil(MOST_COLUMNS).max(1))
+        .flat_map(|column| [column.iter().min_by(by_value), column.iter().max_by(by_value)])
+        .flatten()
+        .copied()
+        .collect();
+    extremes.sort_unstable();
+    extremes.dedup();
+    extremes
+}
