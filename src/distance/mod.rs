@@ -17,7 +17,8 @@ type Height = i128;
 
 #[inline(always)]
 fn height(node: Node, window: &[Level], flip: Level) -> Height {
-    Height::from(window[node.position as usize] ^ flip) << 64 | Height::from(node.tie)
+    // One more than the tie, so that even the lowest level stays above `Height::MIN`.
+    Height::from(window[node.position as usize] ^ flip) << 64 | Height::from(node.tie + 1)
 }
 
 impl Pattern {

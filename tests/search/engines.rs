@@ -99,8 +99,9 @@ fn every_sample_type_is_compared_exactly() {
         let mut rng = Rng::with_seed(6);
         let feed = feeds::random(&mut rng, 7, 600);
         let converted: Vec<T> = feed.iter().map(|&sample| convert(sample)).collect();
-        for (_, _, searcher) in all_searchers(&Pattern::new(&converted[..12]).unwrap(), 4) {
-            assert_eq!(searcher.distances(&converted), Oracle::new(&feed[..12]).distances(&feed, 4));
+        for (engine, set, searcher) in all_searchers(&Pattern::new(&converted[..12]).unwrap(), 4) {
+            let expected = Oracle::new(&feed[..12]).distances(&feed, 4);
+            assert_eq!(searcher.distances(&converted), expected, "{engine:?} {set}");
         }
     }
     check(|x| f64::from_bits(0.3f64.to_bits() + x as u64));
