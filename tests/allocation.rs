@@ -3,7 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use shapestream::{Engine, Pattern, Searcher};
+use shapestream::{Batch, Engine, KeyedMatcher, Overlap, Pattern, Record, Rule, Searcher};
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
@@ -69,4 +69,29 @@ fn a_large_k_takes_no_row_for_each_node() {
         assert_eq!(matcher.extend(&zigzag).len(), 1);
         assert!(LIVE_BYTES.get() - before < 200 * 20_000, "{engine:?}");
     }
+}
+
+#[test]
+fn a_key_takes_under_two_kilobytes_at_length_64() {
+    const KEYS: usize = 1 << 12;
+    let mut rng = fastrand::Rng::with_seed(2);
+    let mut rule = |name: usize| {
+        let pattern = Pattern::new(&[0; 64].map(|_| rng.f64())).unwrap();
+        Rule::builder(&name.to_string(), &pattern).max_distance(4).overlap(Overlap::Best).build().unwrap()
+    };
+    let mut matcher = KeyedMatcher::builder().rules((0..5).map(&mut rule)).build().unwrap();
+    let keys: Vec<String> = (0..KEYS).map(|key| format!("sensor-{key:07}")).collect();
+    let (before, mut batch, mut most) = (LIVE_BYTES.get(), Batch::default(), 0);
+    for step in 0..200 {
+        let time = format!("2024-01-04T10:{:02}:{:02}.{:03}Z", step / 60, step % 60, rng.u32(..1000));
+        for keys in keys.chunks(256) {
+            batch.clear();
+            for key in keys {
+                batch.push(Record::new(rng.f64()).with_key(key).with_time_text(&time)).unwrap();
+            }
+            matcher.push_batch(&batch).unwrap();
+        }
+        most = most.max((LIVE_BYTES.get() - before) as usize / KEYS);
+    }
+    assert!((64 * 8..2000).contains(&most), "{most} bytes a key");
 }

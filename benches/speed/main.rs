@@ -3,16 +3,20 @@
 //! `cargo bench --bench speed -- SECTION...` runs some sections; without one, all run.
 
 mod feeds;
+mod keyed;
 mod periodic;
 mod search;
 mod timing;
 
 fn main() {
-    let sections: [(&str, fn()); 6] = [
+    let sections: [(&str, fn()); 8] = [
+        // First, while no freed memory lies ready to be used again.
+        ("memory", keyed::memory),
         ("walk", search::walk),
         ("eager", search::eager),
         ("threads", search::threads),
         ("series", search::series),
+        ("rules", keyed::rules_and_keys),
         ("periodic", periodic::targets),
         ("grid", periodic::grid),
     ];

@@ -1,0 +1,79 @@
+//! Many rules and many keys.
+
+use shapestream::{Batch, KeyedMatcher, Pattern, Record, Rule};
+
+use crate::feeds;
+use crate::timing::time;
+
+const ROWS_A_BATCH: usize = 8192;
+
+fn matcher(feed: &[f64], rules: usize, m: usize) -> KeyedMatcher {
+    let rule = |index: usize| {
+        let pattern = Pattern::new(&feed[7000 + 100 * index..][..m]).expect("a valid pattern");
+        Rule::builder(&index.to_string(), &pattern).max_distance(4).build().expect("a valid rule")
+    };
+    KeyedMatcher::builder().rules((0..rules).map(rule)).build().expect("distinct names")
+}
+
+/// The keys take turns, and each walks through its own stretch of the feed.
+fn batches(feed: &[f64], keys: usize) -> Vec<Batch> {
+    let names: Vec<String> = (0..keys).map(|key| format!("K{key}")).collect();
+    let batch = |first: usize| {
+        let mut batch = Batch::default();
+        for row in first..feed.len().min(first + ROWS_A_BATCH) {
+            let record = Record::new(feed[row % keys * (feed.len() / keys) + row / keys]);
+            batch.push(record.with_key(&names[row % keys])).expect("a short key");
+        }
+        batch
+    };
+    (0..feed.len()).step_by(ROWS_A_BATCH).map(batch).collect()
+}
+
+pub fn rules_and_keys() {
+    println!(
+        "| Keys | ns a sample, 1 rule | 10 rules | 100 rules | 100 rules against 1 |\n|---|---|---|---|---|"
+    );
+    for (keys, samples) in [(1, 2_000_000), (100, 2_000_000), (100_000, 10_000_000)] {
+        let feed = feeds::walk(samples);
+        let batches = batches(&feed, keys);
+        let [one, ten, hundred] = [1, 10, 100].map(|rules| {
+            let fresh = matcher(&feed, rules, 32);
+            time(samples, || {
+                let mut matcher = fresh.clone();
+                batches
+                    .iter()
+                    .map(|batch| matcher.push_batch(batch).expect("clean records").len())
+                    .sum::<usize>()
+            })
+        });
+        println!("| {keys} | {one:.1} | {ten:.1} | {hundred:.1} | {:.1} |", hundred / one);
+    }
+}
+
+/// The process's peak resident memory, where Linux tells it.
+fn resident_bytes(field: &str) -> Option<usize> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kilobytes = status.lines().find_map(|line| line.strip_prefix(field))?.trim().strip_suffix(" kB")?;
+    kilobytes.parse::<usize>().ok().map(|kilobytes| kilobytes * 1024)
+}
+
+pub fn memory() {
+    const KEYS: usize = 1_000_000;
+    let feed = feeds::walk(KEYS + 200);
+    let keys: Vec<String> = (0..KEYS).map(|key| format!("sensor-{key:07}")).collect();
+    let mut matcher = matcher(&feed, 1, 64);
+    let Some(before) = resident_bytes("VmRSS:") else { return println!("Left out: it needs Linux.") };
+    let mut batch = Batch::default();
+    for step in 0..150 {
+        let time = format!("2024-01-04T10:{:02}:{:02}.{:03}Z", step / 60, step % 60, step * 379 % 1000);
+        for (keys, values) in keys.chunks(ROWS_A_BATCH).zip(feed[step..].chunks(ROWS_A_BATCH)) {
+            batch.clear();
+            for (key, &value) in keys.iter().zip(values) {
+                batch.push(Record::new(value).with_key(key).with_time_text(&time)).expect("a short key");
+            }
+            matcher.push_batch(&batch).expect("clean records");
+        }
+    }
+    let bytes = resident_bytes("VmHWM:").map_or(0, |peak| peak - before) / KEYS;
+    println!("{} keys, m=64, with ISO times: {bytes} resident bytes a key", matcher.counts().keys());
+}
