@@ -1,1 +1,48 @@
-//! Bytes to samples.
+//! Bytes to samples: a push-based decoder that every source shares.
+//!
+//! A [`Decoder`] takes bytes cut anywhere and adds each record to a [`Batch`](crate::Batch) as
+//! soon as it is whole. It does no I/O and reads no clock.
+//!
+//! ```
+//! use shapestream::Batch;
+//! use shapestream::feed::{Decoder, Options};
+//!
+//! let mut decoder = Decoder::new(Options::default().key("symbol").value("price"));
+//! let mut batch = Batch::default();
+//! for mut bytes in [&b"symbol,price\nAAPL,18"[..], b"7.25\nMSFT,402\n"] {
+//!     while !bytes.is_empty() {
+//!         bytes = &bytes[decoder.push(bytes, &mut batch)?..];
+//!     }
+//! }
+//! decoder.finish(&mut batch)?;
+//! assert!(batch.iter().map(|record| record.key()).eq([Some("AAPL"), Some("MSFT")]));
+//! # Ok::<(), shapestream::feed::DecodeError>(())
+//! ```
+
+mod columns;
+mod counts;
+mod decoder;
+mod error;
+mod layout;
+mod lines;
+mod number;
+mod options;
+mod payload;
+mod rows;
+mod sniff;
+mod table;
+mod time;
+mod tree;
+
+pub use counts::Counts;
+pub use decoder::Decoder;
+pub use error::DecodeError;
+pub use options::{DateOrder, Decimal, Delimiter, Format, Options, TimeUnit};
+#[cfg(feature = "cli")]
+pub(crate) use options::{parse_condition, parse_encoding};
+
+/// The longest line or MessagePack record, in bytes.
+pub const MAX_RECORD_BYTES: usize = 4 << 20;
+
+/// The deepest nesting of a JSON or MessagePack record.
+pub const MAX_DEPTH: usize = 64;

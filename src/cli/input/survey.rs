@@ -1,0 +1,90 @@
+//! Looks ahead in a regular file, for what settles its ambiguities and for the way its times run.
+
+use std::io;
+
+use super::READ_BYTES;
+use super::order::Order;
+use super::source::Source;
+use crate::Batch;
+use crate::feed::{DateOrder, Decoder, Options};
+
+/// This much is always looked at.
+const HEAD_BYTES: u64 = 128 << 10;
+
+/// A file without a time in this much is taken to have none, and a date that does not matter is
+/// not looked into any further.
+const PATIENCE_BYTES: u64 = 4 << 20;
+
+pub(super) struct Survey {
+    pub(super) options: Options,
+    pub(super) direction: Direction,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Direction {
+    OldestFirst,
+    NewestFirst,
+    /// It depends on whether the day or the month comes first.
+    Unknown,
+}
+
+pub(super) fn survey(source: &mut Source, options: &Options) -> io::Result<Survey> {
+    let decoder = skim(source, options, |decoder, _, bytes| {
+        let date_matters = options.needs_time || bytes < PATIENCE_BYTES;
+        bytes < HEAD_BYTES || decoder.doubts_decimal() || (decoder.doubts_date_order() && date_matters)
+    })?;
+    let options = Options { strict: options.strict, ..decoder.settle() };
+    let direction = if decoder.doubts_date_order() {
+        let day_first = direction(source, &options.clone().date_order(DateOrder::Dmy))?;
+        let month_first = direction(source, &options.clone().date_order(DateOrder::Mdy))?;
+        if day_first == month_first { day_first } else { Direction::Unknown }
+    } else {
+        direction(source, &options)?
+    };
+    Ok(Survey { options, direction })
+}
+
+fn direction(source: &mut Source, options: &Options) -> io::Result<Direction> {
+    let (mut order, mut has_times) = (Order::default(), false);
+    skim(source, options, |decoder, batch, bytes| {
+        order.follow(batch);
+        has_times |= batch.has_times();
+        !order.is_settled() && (has_times || (bytes < PATIENCE_BYTES && decoder.counts().samples() < 1000))
+    })?;
+    Ok(if order.only_falls() { Direction::NewestFirst } else { Direction::OldestFirst })
+}
+
+/// Decodes while `goes_on` says so, given the bytes read so far, and then rewinds. Faults are left
+/// for the real reading to report.
+fn skim(
+    source: &mut Source,
+    options: &Options,
+    mut goes_on: impl FnMut(&Decoder, &Batch, u64) -> bool,
+) -> io::Result<Decoder> {
+    let mut decoder = Decoder::surveying(options.clone().strict(false));
+    let mut batch = Batch::new(options.value_type);
+    let (mut buffer, mut total) = (vec![0; READ_BYTES], 0);
+    'file: loop {
+        let length = source.read(&mut buffer)?;
+        total += length as u64;
+        let mut bytes = &buffer[..length];
+        loop {
+            let outcome = if length == 0 {
+                decoder.finish(&mut batch).map(|()| 0)
+            } else {
+                decoder.push(bytes, &mut batch)
+            };
+            let is_wanted = goes_on(&decoder, &batch, total);
+            batch.clear();
+            match outcome {
+                Ok(taken) if is_wanted && length > 0 => bytes = &bytes[taken..],
+                _ => break 'file,
+            }
+            if bytes.is_empty() {
+                break;
+            }
+        }
+    }
+    source.rewind()?;
+    Ok(decoder)
+}

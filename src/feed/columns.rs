@@ -1,0 +1,213 @@
+//! Finding columns by name, and choosing those that the user did not name.
+
+use super::error::quoted;
+use super::number::{Numbers, is_number};
+use super::time::{self, Spelled};
+
+/// In order of preference.
+const VALUE_NAMES: [&str; 4] = ["close", "price", "value", "last"];
+const TIME_NAMES: [&str; 14] = [
+    "timestamp",
+    "datetime",
+    "dateandtime",
+    "time",
+    "date",
+    "ts",
+    "epoch",
+    "unixtime",
+    "unix",
+    "datum",
+    "zeit",
+    "zeitstempel",
+    "fecha",
+    "utc",
+];
+const LISTED_COLUMNS: usize = 50;
+
+/// What a cell looks like.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Look {
+    Empty,
+    /// A missing marker.
+    Marker,
+    Number,
+    Time(Spelled),
+    Text,
+}
+
+impl Look {
+    pub(super) fn of(text: &str, numbers: &Numbers) -> Self {
+        if text.is_empty() {
+            Self::Empty
+        } else if is_number(text) {
+            Self::Number
+        } else if numbers.is_missing(text) {
+            Self::Marker
+        } else {
+            time::spelled(text).map_or(Self::Text, Self::Time)
+        }
+    }
+
+    pub(super) fn is_data(self) -> bool {
+        matches!(self, Self::Number | Self::Time(_))
+    }
+}
+
+/// A column and its cell in the first record. The name is empty where there is no header.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Column<'a> {
+    pub(super) name: &'a str,
+    pub(super) cell: &'a str,
+    pub(super) look: Look,
+}
+
+/// Whether names are equal but for case, spaces and `<>`.
+pub(super) fn same_name(one: &str, other: &str) -> bool {
+    fn folded(name: &str) -> impl Iterator<Item = char> {
+        let is_kept = |symbol: &char| !symbol.is_whitespace() && !matches!(symbol, '<' | '>');
+        name.chars().filter(is_kept).flat_map(char::to_lowercase)
+    }
+    folded(one).eq(folded(other))
+}
+
+/// The index of a column that is given by its number from 1.
+pub(super) fn index_of_number(wanted: &str) -> Option<usize> {
+    wanted.parse::<usize>().ok()?.checked_sub(1)
+}
+
+/// The column with this name or number. The error lists the columns.
+pub(super) fn find(wanted: &str, flag: &str, columns: &[Column<'_>]) -> Result<usize, String> {
+    let matching = |is_same: fn(&str, &str) -> bool| -> Vec<usize> {
+        (0..columns.len()).filter(|&index| is_same(columns[index].name, wanted)).collect()
+    };
+    let exact = matching(|one, other| one == other);
+    let named = if exact.is_empty() { matching(same_name) } else { exact };
+    let problem = match (&named[..], index_of_number(wanted)) {
+        (&[index], _) => return Ok(index),
+        ([], Some(index)) if index < columns.len() => return Ok(index),
+        ([], _) => format!("there is no column {} for {flag}", quoted(wanted)),
+        _ => format!("several columns are called {}, so give {flag} a number", quoted(wanted)),
+    };
+    Err(format!("{problem}; the columns are {}", list(columns)))
+}
+
+pub(super) fn list(columns: &[Column<'_>]) -> String {
+    let describe = |(index, column): (usize, &Column<'_>)| match column.name {
+        "" => format!("{} (holding {})", index + 1, quoted(column.cell)),
+        name => quoted(name),
+    };
+    let mut listed: Vec<String> = columns.iter().enumerate().take(LISTED_COLUMNS).map(describe).collect();
+    if columns.len() > LISTED_COLUMNS {
+        listed.push(format!("and {} more", columns.len() - LISTED_COLUMNS));
+    }
+    listed.join(", ")
+}
+
+/// The words of a name in lower case, without a unit in brackets: `openTime (UTC)` has two.
+pub(super) fn words(name: &str) -> Vec<String> {
+    let name = name.split(['(', '[']).find(|part| !part.is_empty()).unwrap_or(name);
+    let mut spaced = String::new();
+    let mut after_lower_case = false;
+    for symbol in name.chars() {
+        if after_lower_case && symbol.is_uppercase() {
+            spaced.push(' ');
+        }
+        after_lower_case = symbol.is_lowercase();
+        spaced.extend(symbol.to_lowercase());
+    }
+    spaced
+        .split(|symbol: char| !symbol.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(String::from)
+        .collect()
+}
+
+/// Whether the name says "time" and nothing else.
+pub(super) fn is_time_name(name: &str) -> bool {
+    name == "t" || TIME_NAMES.contains(&words(name).concat().as_str())
+}
+
+/// Whether the name is such as "close" or "Close/Last".
+pub(super) fn is_value_name(name: &str) -> bool {
+    let words = words(name);
+    !words.is_empty() && words.iter().all(|word| VALUE_NAMES.contains(&word.as_str()))
+}
+
+impl Column<'_> {
+    fn holds_instant(&self) -> bool {
+        matches!(self.look, Look::Time(_))
+            || time::is_packed_date(self.cell)
+            || time::is_recent_epoch(self.cell)
+    }
+
+    fn holds_date_alone(&self) -> bool {
+        self.look == Look::Time(Spelled::Date) || (self.cell.len() == 8 && time::is_packed_date(self.cell))
+    }
+
+    /// Whether the column may hold the time of day that goes with a date.
+    fn holds_clock(&self) -> bool {
+        let is_short = (1..=9).contains(&self.cell.len()) && self.look != Look::Text;
+        self.look == Look::Time(Spelled::Clock) || (is_short && words(self.name) == ["time"])
+    }
+
+    /// How surely this is the time, 0 being surest.
+    fn time_rank(&self, index: usize) -> Option<u8> {
+        let mentions_time =
+            self.name == "t" || words(self.name).iter().any(|word| TIME_NAMES.contains(&word.as_str()));
+        let is_spelled = matches!(self.look, Look::Time(_));
+        let ranks = [
+            // Of the single letters, `t` may be a trade's number and `T` a temperature.
+            ((is_time_name(self.name) && self.name != "t") || self.name == "T") && self.holds_instant(),
+            mentions_time && self.holds_instant(),
+            is_spelled && (index == 0 || self.name.is_empty()),
+            is_time_name(self.name),
+            self.name.is_empty() && index == 0 && self.holds_instant(),
+        ];
+        ranks.iter().position(|&holds| holds).map(|rank| rank as u8)
+    }
+}
+
+/// The column of the time, or those of the date and the clock, among the columns that are free.
+pub(super) fn choose_time(columns: &[Column<'_>], is_free: impl Fn(usize) -> bool) -> Vec<usize> {
+    let free = || (0..columns.len()).filter(|&index| is_free(index));
+    let Some((_, best)) = free().filter_map(|index| Some((columns[index].time_rank(index)?, index))).min()
+    else {
+        return Vec::new();
+    };
+    let is_partner =
+        |index: usize| index != best && (index.abs_diff(best) == 1 || is_time_name(columns[index].name));
+    let partner = |holds: &dyn Fn(&Column<'_>) -> bool| {
+        free().find(|&index| is_partner(index) && holds(&columns[index]))
+    };
+    let clock = partner(&|column| column.holds_clock()).filter(|_| columns[best].holds_date_alone());
+    let date = partner(&|column| column.holds_date_alone()).filter(|_| columns[best].holds_clock());
+    match (clock, date) {
+        (Some(clock), _) => vec![best, clock],
+        (_, Some(date)) => vec![date, best],
+        _ => vec![best],
+    }
+}
+
+/// The only numeric column among the free ones, else the numeric one with a name such as "close".
+/// `Ok(None)` if none could be numeric.
+pub(super) fn choose_value(
+    columns: &[Column<'_>],
+    is_free: impl Fn(usize) -> bool,
+) -> Result<Option<usize>, String> {
+    let with = |looks: &[Look]| -> Vec<usize> {
+        (0..columns.len()).filter(|&index| is_free(index) && looks.contains(&columns[index].look)).collect()
+    };
+    let possible = with(&[Look::Number, Look::Marker, Look::Empty]);
+    let named = VALUE_NAMES.iter().find_map(|name| {
+        let is_called =
+            |index: &&usize| is_value_name(columns[**index].name) && words(columns[**index].name)[0] == *name;
+        Some(possible.iter().filter(is_called).copied().collect::<Vec<usize>>())
+            .filter(|found| !found.is_empty())
+    });
+    let numeric = Some(with(&[Look::Number, Look::Marker])).filter(|found| !found.is_empty());
+    match named.or(numeric).unwrap_or(possible)[..] {
+        [] => Ok(None),
+        [index] => Ok(Some(index)),
+        _ => Err(format!("several columns could be the value; choose one with --value: {}", list(columns))),
+    }
+}

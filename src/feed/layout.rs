@@ -1,0 +1,177 @@
+//! Which text format the lines are in.
+
+use super::error::DecodeError;
+use super::options::Format;
+use super::rows::Rows;
+use super::table::{Preamble, Table};
+use super::tree::{Influx, JsonLines};
+use crate::Batch;
+
+#[derive(Clone, Debug)]
+pub(super) enum Layout {
+    /// No record has come yet.
+    Unknown(Preamble),
+    Table(Table),
+    Json(JsonLines),
+    Influx(Influx),
+}
+
+impl Default for Layout {
+    fn default() -> Self {
+        Self::Unknown(Preamble::default())
+    }
+}
+
+impl Layout {
+    /// The fast path: reads leading lines that are like those before, and returns their length.
+    #[inline]
+    pub(super) fn read_familiar(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
+        match self {
+            Self::Table(table) => table.read_familiar(lines, rows, batch),
+            Self::Json(json) => json.read_familiar(lines, rows, batch),
+            _ => 0,
+        }
+    }
+
+    pub(super) fn read_line(
+        &mut self,
+        line: &str,
+        rows: &mut Rows,
+        batch: &mut Batch,
+    ) -> Result<(), DecodeError> {
+        // Files joined end to end have byte-order marks in the middle, and DOS ended one with ^Z.
+        let line = line.trim_start_matches(['\u{feff}', '\u{1a}']);
+        match self {
+            Self::Table(table) => table.read_line(line, rows, batch),
+            _ if line.trim().is_empty() && self.held_lines() == 0 => Ok(()),
+            Self::Json(json) => json.read_line(line, rows, batch),
+            Self::Influx(influx) => influx.read_line(line, rows, batch),
+            Self::Unknown(_) if rows.line <= rows.options.skip_lines => {
+                rows.counts.other_lines += 1;
+                Ok(())
+            }
+            Self::Unknown(preamble) => {
+                let detects = rows.options.format == Format::Auto
+                    && !is_comment(line)
+                    && !preamble.has_named_header(rows);
+                let found = match rows.options.format {
+                    Format::Jsonl => Self::Json(JsonLines::default()),
+                    Format::Influx => Self::Influx(Influx::default()),
+                    _ if detects && JsonLines::recognises(line) => Self::Json(JsonLines::default()),
+                    _ if detects && Influx::recognises(line) => Self::Influx(Influx::default()),
+                    _ => {
+                        let start = preamble.read_line(line, rows)?;
+                        return self.start_table(start, rows, batch);
+                    }
+                };
+                rows.counts.other_lines += preamble.lines();
+                *self = found;
+                self.read_line(line, rows, batch)
+            }
+        }
+    }
+
+    fn start_table(
+        &mut self,
+        start: Option<(Table, Vec<(u64, String)>)>,
+        rows: &mut Rows,
+        batch: &mut Batch,
+    ) -> Result<(), DecodeError> {
+        let Some((table, first_rows)) = start else { return Ok(()) };
+        *self = Self::Table(table);
+        let current = rows.line;
+        for (number, line) in first_rows {
+            rows.line = number;
+            self.read_line(&line, rows, batch)?;
+        }
+        rows.line = current;
+        Ok(())
+    }
+
+    /// How many lines wait for a later one to show what they are.
+    pub(super) fn held_lines(&self) -> usize {
+        match self {
+            Self::Unknown(preamble) => preamble.held_lines(),
+            Self::Table(table) => table.held.lines(),
+            Self::Json(json) => json.held.lines(),
+            Self::Influx(_) => 0,
+        }
+    }
+
+    /// Settles the held lines, since no more of their record will come.
+    pub(super) fn release(&mut self, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
+        match self {
+            Self::Unknown(preamble) => {
+                let start = preamble.release(rows)?;
+                self.start_table(start, rows, batch)
+            }
+            Self::Table(table) => table.release(rows, batch),
+            Self::Json(json) => json.release(rows, batch),
+            Self::Influx(_) => Ok(()),
+        }
+    }
+
+    pub(super) fn forget_held(&mut self) {
+        match self {
+            Self::Unknown(preamble) => preamble.forget_held(),
+            Self::Table(table) => table.held = Held::default(),
+            Self::Json(json) => json.held = Held::default(),
+            Self::Influx(_) => {}
+        }
+    }
+
+    pub(super) fn finish(&mut self, rows: &mut Rows) -> Result<(), DecodeError> {
+        if let Self::Unknown(preamble) = self { preamble.finish(rows) } else { Ok(()) }
+    }
+
+    #[cfg(feature = "cli")]
+    pub(super) fn is_known(&self) -> bool {
+        !matches!(self, Self::Unknown(_))
+    }
+
+    #[cfg(feature = "cli")]
+    pub(super) fn selector(&self) -> Option<&super::tree::Selector> {
+        match self {
+            Self::Json(json) => Some(&json.selector),
+            Self::Influx(influx) => Some(&influx.selector),
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn is_comment(line: &str) -> bool {
+    let line = line.trim_ascii_start();
+    (line.starts_with('#') || line.starts_with("//")) && !super::number::is_spreadsheet_error(line)
+}
+
+/// The lines so far of a record that has several.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Held {
+    pub(super) text: String,
+    pub(super) first_line: u64,
+    lines: usize,
+}
+
+impl Held {
+    pub(super) fn lines(&self) -> usize {
+        self.lines
+    }
+
+    pub(super) fn push(&mut self, line: &str, rows: &Rows) -> Result<(), DecodeError> {
+        if self.lines == 0 {
+            self.first_line = rows.line;
+        } else {
+            self.text.push('\n');
+        }
+        self.lines += 1;
+        self.text.push_str(line);
+        if self.text.len() <= super::MAX_RECORD_BYTES {
+            return Ok(());
+        }
+        Err(rows.error(format_args!(
+            "the record that starts on line {} is over the limit of {} bytes; put each record on a line of its own",
+            self.first_line,
+            super::MAX_RECORD_BYTES
+        )))
+    }
+}

@@ -1,0 +1,245 @@
+//! Where every format's records end up: checked, counted and added to the batch.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use super::counts::Counts;
+use super::error::{DecodeError, quoted};
+use super::number::{Numbers, Reading};
+use super::options::Options;
+use super::time::{NoTime, Times};
+use crate::shape::sample::Level;
+use crate::{Batch, MAX_KEY_BYTES, MAX_TIME_BYTES, ValueType};
+
+/// After this many warnings, only each tenfold count gets one.
+const WARNINGS_IN_FULL: u64 = 10;
+
+/// The texts of one record. An empty key or time is none.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Texts<'a> {
+    pub(super) value: &'a str,
+    pub(super) key: &'a str,
+    pub(super) time: &'a str,
+}
+
+/// The ambiguities that have come up, whether or not they were settled later.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Doubts {
+    pub(super) decimal: bool,
+    pub(super) date_order: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Rows {
+    pub(super) options: Arc<Options>,
+    pub(super) numbers: Numbers,
+    pub(super) times: Times,
+    pub(super) counts: Counts,
+    pub(super) default_key: String,
+    /// The line in hand, from 1.
+    pub(super) line: u64,
+    /// What `line` counts.
+    pub(super) unit: &'static str,
+    pub(super) doubts: Doubts,
+    /// Whether to read on past an ambiguity, in search of what settles it.
+    pub(super) surveying: bool,
+    pub(super) warnings: Vec<String>,
+    /// Rises whenever something happens that depends on, or matters to, other lines.
+    pub(super) events: u64,
+    problems: u64,
+}
+
+impl Rows {
+    pub(super) fn new(options: Options) -> Self {
+        Self {
+            numbers: Numbers::new(&options),
+            times: Times::new(&options),
+            counts: Counts::default(),
+            default_key: options.default_key.clone(),
+            line: 1,
+            unit: "line",
+            doubts: Doubts::default(),
+            surveying: false,
+            warnings: Vec::new(),
+            events: 0,
+            problems: 0,
+            options: Arc::new(options),
+        }
+    }
+
+    #[cold]
+    pub(super) fn error(&self, message: impl Display) -> DecodeError {
+        DecodeError::new(self.unit, self.line, message.to_string())
+    }
+
+    /// Gives a warning that the caller gives only once.
+    pub(super) fn note(&mut self, message: impl Display) {
+        self.events += 1;
+        self.warnings.push(self.error(message).to_string());
+    }
+
+    /// An error if strict, and otherwise a warning, of which there are only so many.
+    #[cold]
+    pub(super) fn complain(&mut self, problem: impl Display, consequence: &str) -> Result<(), DecodeError> {
+        if self.options.strict {
+            return Err(
+                self.error(format_args!("{problem}; mend it, or leave out --strict to go on past it"))
+            );
+        }
+        self.events += 1;
+        self.problems += 1;
+        let count = self.problems;
+        if count < WARNINGS_IN_FULL {
+            self.note(format_args!("{problem}; {consequence}"));
+        } else if count == 10_u64.pow(count.ilog10()) {
+            self.note(format_args!(
+                "{problem}; {consequence} ({count} such warnings so far; the next is at {count}0)"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Counts an unreadable record. It is a missing sample if it is known whose.
+    #[cold]
+    pub(super) fn unreadable(
+        &mut self,
+        problem: impl Display,
+        key: Option<&str>,
+        batch: &mut Batch,
+    ) -> Result<(), DecodeError> {
+        let key = key.or(self.options.key.is_none().then_some(""));
+        self.complain(problem, if key.is_some() { "taken as missing" } else { "skipped" })?;
+        self.counts.unreadable += 1;
+        key.map_or(Ok(()), |key| self.append(None, key, "", None, batch))
+    }
+
+    /// The fast path. It adds nothing and returns `false` for a record that needs [`Self::push`].
+    #[inline(always)]
+    pub(super) fn push_familiar(
+        &mut self,
+        level: Level,
+        key: &str,
+        time_text: &str,
+        batch: &mut Batch,
+    ) -> bool {
+        let time = if time_text.is_empty() { None } else { self.times.read_familiar(time_text.as_bytes()) };
+        let has_its_time = time.is_some() || (time_text.is_empty() && !self.options.needs_time);
+        let added = has_its_time
+            && time_text.len() <= MAX_TIME_BYTES
+            && self.append(Some(level), key, time_text, time, batch).is_ok();
+        self.counts.samples += u64::from(added);
+        added
+    }
+
+    pub(super) fn push(
+        &mut self,
+        reading: Reading,
+        texts: Texts<'_>,
+        batch: &mut Batch,
+    ) -> Result<(), DecodeError> {
+        let value = || quoted(texts.value);
+        let level = match reading {
+            Reading::Sample(level) if self.push_familiar(level, texts.key, texts.time, batch) => {
+                return Ok(());
+            }
+            Reading::Sample(level) => Some(level),
+            Reading::Missing => None,
+            Reading::Unreadable => {
+                let problem = format_args!("{} is not a number (see --na and --decimal)", value());
+                self.complain(problem, "taken as missing")?;
+                None
+            }
+            Reading::Ambiguous | Reading::Contradiction if self.surveying => {
+                self.doubts.decimal = true;
+                None
+            }
+            Reading::Ambiguous => {
+                return Err(self.error(format_args!(
+                    "{} is ambiguous: pass --decimal point if its comma separates thousands, or --decimal comma",
+                    value()
+                )));
+            }
+            Reading::Contradiction => {
+                return Err(self.error(format_args!(
+                    "{} has a decimal comma, but a point was taken as the decimal mark before; pass --decimal comma or --decimal point",
+                    value()
+                )));
+            }
+            Reading::Inexact => {
+                return Err(self.error(match self.options.value_type {
+                    ValueType::F64 => format!("f64 would round the integer {}; pass --type i64", value()),
+                    ValueType::I64 => format!("{} is not a 64-bit integer; pass --type f64", value()),
+                }));
+            }
+        };
+        let time_text = if texts.time.len() <= MAX_TIME_BYTES { texts.time } else { "" };
+        let time = self.read_time(time_text)?;
+        if time.is_none() && level.is_some() {
+            let problem = || format!("{} is not a time", quoted(texts.time));
+            if self.options.needs_time && !self.surveying {
+                return self.unreadable(problem(), Some(texts.key), batch);
+            }
+            if self.options.time.is_some() && !self.doubts.date_order && !texts.time.is_empty() {
+                self.complain(problem(), "the sample is kept")?;
+            }
+        }
+        self.append(level, texts.key, time_text, time, batch)?;
+        match reading {
+            Reading::Sample(_) => self.counts.samples += 1,
+            Reading::Missing => self.counts.missing += 1,
+            _ => self.counts.unreadable += 1,
+        }
+        Ok(())
+    }
+
+    fn read_time(&mut self, text: &str) -> Result<Option<i64>, DecodeError> {
+        if text.is_empty() {
+            return Ok(None);
+        }
+        match self.times.read(text) {
+            Err(NoTime::Ambiguous) if self.options.needs_time && !self.surveying => Err(self.error(format_args!(
+                "the date {} is ambiguous: pass --date-order dmy if the day comes first, or --date-order mdy",
+                quoted(text)
+            ))),
+            outcome => {
+                self.doubts.date_order |= outcome == Err(NoTime::Ambiguous);
+                Ok(outcome.ok())
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn append(
+        &self,
+        level: Option<Level>,
+        key: &str,
+        time_text: &str,
+        time: Option<i64>,
+        batch: &mut Batch,
+    ) -> Result<(), DecodeError> {
+        let key = if key.is_empty() { &self.default_key } else { key };
+        if key.len() > MAX_KEY_BYTES {
+            return Err(self.long_key(key));
+        }
+        batch.push_level(level);
+        batch.set_line(self.line);
+        if !key.is_empty() {
+            batch.set_key(key);
+        }
+        if !time_text.is_empty() {
+            batch.set_time_text(time_text);
+        }
+        if let Some(time) = time {
+            batch.set_time(time);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn long_key(&self, key: &str) -> DecodeError {
+        let (bytes, key) = (key.len(), quoted(key));
+        self.error(format_args!(
+            "the key {key} has {bytes} bytes, over the limit of {MAX_KEY_BYTES}; choose another --key"
+        ))
+    }
+}

@@ -1,0 +1,151 @@
+//! Splitting a row into cells.
+
+use crate::feed::options::Delimiter;
+use crate::feed::time::{Spelled, spelled};
+
+/// The most cells that a row is split into. The last one takes the rest.
+const MAX_CELLS: usize = 1 << 16;
+
+/// A way to split a row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Split {
+    At(u8),
+    Whole,
+    /// At each run of spaces and tabs.
+    Spaces,
+    /// The same, but a clock stays with the date before it.
+    SpacesButClock,
+    /// At two spaces or more, so that a cell may hold one.
+    Gaps,
+}
+
+impl Split {
+    /// The ways to try, likeliest first.
+    pub(super) fn candidates(delimiter: Option<Delimiter>) -> &'static [Self] {
+        use Split::{At, Gaps, Spaces, SpacesButClock, Whole};
+        match delimiter {
+            None => &[At(b'\t'), At(b';'), At(b'|'), At(b','), Spaces, SpacesButClock, Gaps, Whole],
+            Some(Delimiter::Comma) => &[At(b','), Whole],
+            Some(Delimiter::Semicolon) => &[At(b';'), Whole],
+            Some(Delimiter::Tab) => &[At(b'\t'), Whole],
+            Some(Delimiter::Pipe) => &[At(b'|'), Whole],
+            Some(Delimiter::Space) => &[Spaces, SpacesButClock, Gaps, Whole],
+            Some(Delimiter::None) => &[Whole],
+        }
+    }
+
+    pub(super) fn is_aligned(self) -> bool {
+        !matches!(self, Self::At(_) | Self::Whole)
+    }
+
+    /// The length of the unquoted cell at the start of the text.
+    fn cell_length(self, text: &str) -> usize {
+        let word = |text: &str| text.find([' ', '\t']).unwrap_or(text.len());
+        match self {
+            Self::At(delimiter) => text.bytes().position(|byte| byte == delimiter).unwrap_or(text.len()),
+            Self::Whole => text.len(),
+            Self::Spaces => word(text),
+            Self::SpacesButClock => {
+                let (first, rest) = text.split_at(word(text));
+                let second = rest.trim_ascii_start();
+                let end = text.len() - second.len() + word(second);
+                let joins = spelled(first) == Some(Spelled::Date)
+                    && spelled(&second[..word(second)]) == Some(Spelled::Clock);
+                if joins { end } else { first.len() }
+            }
+            Self::Gaps => {
+                let is_gap = |pair: &[u8]| pair == b"  " || pair[0] == b'\t';
+                text.as_bytes().windows(2).position(is_gap).unwrap_or(text.len())
+            }
+        }
+    }
+}
+
+/// How a row's quotes came out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Quotes {
+    Closed,
+    /// The last cell goes on in the next line.
+    Open,
+    /// Text follows a closing quote.
+    Stray,
+}
+
+/// The cells of a row, unquoted and trimmed.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Cells {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Cells {
+    pub(super) fn of(row: &str, split: Split) -> Self {
+        let mut cells = Self::default();
+        cells.fill(row, split);
+        cells
+    }
+
+    pub(super) fn fill(&mut self, row: &str, split: Split) -> Quotes {
+        self.text.clear();
+        self.ends.clear();
+        let mut quotes = Quotes::Closed;
+        let mut rest = if split.is_aligned() { row.trim_ascii() } else { row };
+        loop {
+            let start = self.text.len();
+            let quoted = rest.trim_start_matches(' ').strip_prefix('"');
+            if let Some(inside) = quoted {
+                rest = self.push_quoted(inside).unwrap_or_else(|| {
+                    quotes = Quotes::Open;
+                    ""
+                });
+            }
+            let length = if self.ends.len() + 1 < MAX_CELLS { split.cell_length(rest) } else { rest.len() };
+            let unquoted = rest[..length].trim_ascii();
+            if quoted.is_some() && !unquoted.is_empty() {
+                quotes = Quotes::Stray;
+            }
+            self.text.push_str(unquoted);
+            self.text.truncate(start + self.text[start..].trim_ascii_end().len());
+            self.ends.push(self.text.len());
+            rest = match rest.get(length + 1..) {
+                None => return quotes,
+                Some(after) if split.is_aligned() => after.trim_ascii_start(),
+                Some(after) => after,
+            };
+        }
+    }
+
+    /// Takes text up to its closing quote, and returns what follows that.
+    fn push_quoted<'a>(&mut self, inside: &'a str) -> Option<&'a str> {
+        let mut rest = inside.trim_ascii_start();
+        loop {
+            let Some((text, after)) = rest.split_once('"') else {
+                self.text.push_str(rest);
+                return None;
+            };
+            self.text.push_str(text);
+            let Some(after) = after.strip_prefix('"') else { return Some(after) };
+            self.text.push('"');
+            rest = after;
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The number of cells up to the last that is not empty.
+    pub(super) fn filled_len(&self) -> usize {
+        if self.text.is_empty() { 0 } else { self.ends.partition_point(|&end| end < self.text.len()) + 1 }
+    }
+
+    /// Empty past the last cell.
+    pub(super) fn get(&self, index: usize) -> &str {
+        let Some(&end) = self.ends.get(index) else { return "" };
+        &self.text[index.checked_sub(1).map_or(0, |previous| self.ends[previous])..end]
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+}

@@ -1,0 +1,147 @@
+//! Times, as nanoseconds from the Unix epoch. A time without a zone is taken as UTC.
+
+mod calendar;
+mod digits;
+
+use self::calendar::{Habits, Moment};
+use super::options::{DateOrder, Options, TimeUnit};
+
+const SECOND: i64 = 1_000_000_000;
+const DAY: i64 = 86_400 * SECOND;
+
+/// Where the clock starts in `2024-01-05T10:30:00`.
+const CLOCK_START: usize = 11;
+
+/// Why a text gave no time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum NoTime {
+    Unreadable,
+    /// Such as `03/04/2024`.
+    Ambiguous,
+}
+
+/// What a cell that is not a plain number says about time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Spelled {
+    Date,
+    Clock,
+    DateAndClock,
+}
+
+/// What the times so far have shown about those to come.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Learnt {
+    pub(super) habits: Habits,
+    /// Whether numbers are dates such as `2024010510`, as opposed to counts from the epoch.
+    packed_dates: Option<bool>,
+    /// The last time, where there are clocks without dates.
+    last_clock: Option<i64>,
+}
+
+/// The last date that came with a clock, so that the rest of that day costs little.
+#[derive(Clone, Debug, Default)]
+struct KnownDay {
+    date: [u8; CLOCK_START],
+    zone: Vec<u8>,
+    midnight: i64,
+}
+
+/// Reads the times of one feed.
+#[derive(Clone, Debug)]
+pub(super) struct Times {
+    unit: Option<TimeUnit>,
+    pub(super) learnt: Learnt,
+    day: Option<KnownDay>,
+}
+
+impl Times {
+    pub(super) fn new(options: &Options) -> Self {
+        let learnt = Learnt {
+            habits: Habits { order: options.date_order, dotted_clock: false },
+            packed_dates: options.time_unit.map(|_| false),
+            last_clock: None,
+        };
+        Self { unit: options.time_unit, learnt, day: None }
+    }
+
+    pub(super) fn date_order(&self) -> Option<DateOrder> {
+        self.learnt.habits.order
+    }
+
+    /// The fast path: a count from the epoch, or a clock on the last date read.
+    #[inline(always)]
+    pub(super) fn read_familiar(&self, text: &[u8]) -> Option<i64> {
+        match &self.day {
+            Some(day) => {
+                let (date, rest) = text.split_first_chunk::<CLOCK_START>()?;
+                let (clock, zone) = digits::clock(rest).filter(|_| *date == day.date)?;
+                let same_zone =
+                    zone.len() == day.zone.len() && zone.iter().zip(&day.zone).all(|(a, b)| a == b);
+                day.midnight.checked_add(clock).filter(|_| same_zone)
+            }
+            None if self.learnt.packed_dates == Some(false) => digits::epoch(text, self.unit),
+            None => None,
+        }
+    }
+
+    pub(super) fn read(&mut self, text: &str) -> Result<i64, NoTime> {
+        self.day = None;
+        if let Some(count) = digits::any_epoch(text, self.unit) {
+            let packed = calendar::packed(text);
+            let is_packed = *self.learnt.packed_dates.get_or_insert(packed.is_some());
+            return if is_packed { packed } else { count }.ok_or(NoTime::Unreadable);
+        }
+        match calendar::parse(text, &mut self.learnt.habits)? {
+            Moment::Clock(clock) => self.roll_over(clock).ok_or(NoTime::Unreadable),
+            Moment::Date(time) => Ok(time),
+            Moment::DateAndClock { time, clock } => {
+                self.day = known_day(text.as_bytes(), time, clock);
+                Ok(time)
+            }
+        }
+    }
+
+    /// A clock that steps back by over half a day has passed midnight.
+    fn roll_over(&mut self, clock: i64) -> Option<i64> {
+        let last = self.learnt.last_clock.unwrap_or(0);
+        let same_day = (last - last.rem_euclid(DAY)).checked_add(clock)?;
+        let time = if same_day < last - DAY / 2 { same_day.checked_add(DAY)? } else { same_day };
+        self.learnt.last_clock = Some(time);
+        Some(time)
+    }
+}
+
+fn known_day(text: &[u8], time: i64, clock: i64) -> Option<KnownDay> {
+    let (&date, rest) = text.split_first_chunk::<CLOCK_START>()?;
+    let (written, zone) = digits::clock(rest)?;
+    let twelve_hours =
+        zone.windows(2).any(|pair| pair.eq_ignore_ascii_case(b"am") || pair.eq_ignore_ascii_case(b"pm"));
+    let is_plain = written == clock && !twelve_hours && !date.contains(&b':') && !date[10].is_ascii_digit();
+    let midnight = time.checked_sub(clock)?;
+    is_plain.then(|| KnownDay { date, zone: zone.to_vec(), midnight })
+}
+
+/// What the text spells, if it is a date or a clock.
+pub(super) fn spelled(text: &str) -> Option<Spelled> {
+    let mut habits = Habits { order: None, dotted_clock: false };
+    let moment = calendar::parse(text, &mut habits).or_else(|_| {
+        habits.order = Some(DateOrder::Dmy);
+        calendar::parse(text, &mut habits)
+    });
+    Some(match moment.ok()? {
+        Moment::Date(_) => Spelled::Date,
+        Moment::Clock(_) => Spelled::Clock,
+        Moment::DateAndClock { .. } => Spelled::DateAndClock,
+    })
+}
+
+/// Whether a number is a date such as `20240105`.
+pub(super) fn is_packed_date(text: &str) -> bool {
+    calendar::packed(text).is_some()
+}
+
+/// Whether a number counts from the epoch to a time from 2000 to 2099.
+pub(super) fn is_recent_epoch(text: &str) -> bool {
+    let century = 946_684_800 * SECOND..4_102_444_800 * SECOND;
+    digits::epoch(text.as_bytes(), None).is_some_and(|time| century.contains(&time))
+}

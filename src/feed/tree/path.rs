@@ -1,0 +1,160 @@
+//! Paths such as `data.0.price`, `data[0].price` and `data[].price`.
+//!
+//! A name that meets an array applies to each of its elements, so `data.price` is the last one.
+
+use super::{Kind, Tape};
+use crate::feed::columns::{index_of_number, same_name};
+
+const EACH: &str = "*";
+
+#[derive(Clone, Debug)]
+pub(super) struct Path {
+    /// Steps with points between them.
+    steps: String,
+    /// Where the path is a bare number, that of a column from 1, its index.
+    column: Option<usize>,
+}
+
+/// What to do at an array.
+enum Step<'a> {
+    Element(usize, &'a str),
+    Each(&'a str),
+}
+
+impl Path {
+    pub(super) fn parse(text: &str) -> Self {
+        let mut steps = String::new();
+        let mut rest = text.strip_prefix("$.").unwrap_or(text);
+        while let Some((before, after)) = rest.split_once('[') {
+            steps.push_str(before);
+            let is_index =
+                |(index, _): &(&str, &str)| *index == EACH || index.bytes().all(|byte| byte.is_ascii_digit());
+            rest = match after.split_once(']').filter(is_index) {
+                Some((index, after)) => {
+                    steps.extend([".", if index.is_empty() { EACH } else { index }]);
+                    after
+                }
+                None => {
+                    steps.push('[');
+                    after
+                }
+            };
+        }
+        steps.push_str(rest);
+        Self { steps: steps.trim_start_matches('.').to_owned(), column: index_of_number(text) }
+    }
+
+    pub(super) fn of_steps(steps: String) -> Self {
+        Self { steps, column: None }
+    }
+
+    /// Adds every value that the path leads to.
+    pub(super) fn find_all(&self, tape: &Tape, found: &mut Vec<usize>) {
+        self.descend(tape, 0, &self.steps, found);
+    }
+
+    fn descend(&self, tape: &Tape, node: usize, steps: &str, found: &mut Vec<usize>) {
+        match self.step(tape, node, steps) {
+            Some(Step::Element(child, rest)) => self.descend(tape, child, rest, found),
+            Some(Step::Each(rest)) => {
+                tape.children(node).for_each(|child| self.descend(tape, child, rest, found))
+            }
+            None if steps.is_empty() && !tape.is_container(node) => found.push(node),
+            None => {}
+        }
+    }
+
+    /// The field that goes with the value at `anchor`: of several elements, the one that holds it.
+    pub(super) fn find_beside(&self, tape: &Tape, anchor: usize) -> Option<usize> {
+        let (mut node, mut steps) = (0, self.steps.as_str());
+        while let Some(step) = self.step(tape, node, steps) {
+            (node, steps) = match step {
+                Step::Element(child, rest) => (child, rest),
+                Step::Each(rest) => {
+                    (tape.child_towards(node, anchor).or_else(|| only_child(tape, node))?, rest)
+                }
+            };
+        }
+        Some(node).filter(|&node| steps.is_empty() && !tape.is_container(node))
+    }
+
+    fn step<'a>(&self, tape: &Tape, node: usize, steps: &'a str) -> Option<Step<'a>> {
+        let (first, rest) = steps.split_once('.').unwrap_or((steps, ""));
+        match tape.kind(node) {
+            Kind::Object | Kind::Array if first == EACH => Some(Step::Each(rest)),
+            Kind::Object if !steps.is_empty() => field(tape, node, steps),
+            Kind::Array => {
+                let holds_rows = tape.children(node).next().is_some_and(|first| tape.is_container(first));
+                let index = match self.column {
+                    Some(_) if holds_rows || steps.is_empty() => None,
+                    Some(column) => Some(column),
+                    None => first.parse().ok(),
+                };
+                let Some(index) = index else { return Some(Step::Each(steps)) };
+                tape.children(node).nth(index).map(|child| Step::Element(child, rest))
+            }
+            _ => None,
+        }
+    }
+}
+
+fn only_child(tape: &Tape, node: usize) -> Option<usize> {
+    let mut children = tape.children(node);
+    children.next().filter(|_| children.next().is_none())
+}
+
+/// The field that the steps start with. Its name may have points of its own.
+fn field<'a>(tape: &Tape, object: usize, steps: &'a str) -> Option<Step<'a>> {
+    let exact = tape.children(object).find_map(|child| match steps.strip_prefix(tape.name(child))? {
+        "" => Some(Step::Element(child, "")),
+        rest => {
+            rest.strip_prefix('.').filter(|_| tape.is_container(child)).map(|rest| Step::Element(child, rest))
+        }
+    });
+    exact.or_else(|| {
+        // Terse feeds give `p` and `P` different meanings.
+        let (first, rest) =
+            Some(steps.split_once('.').unwrap_or((steps, ""))).filter(|(first, _)| first.len() > 1)?;
+        let child = tape.children(object).find(|&child| same_name(tape.name(child), first))?;
+        Some(Step::Element(child, rest))
+    })
+}
+
+/// A value and a path that leads to it.
+pub(super) struct Leaf {
+    pub(super) node: usize,
+    pub(super) steps: String,
+}
+
+/// The record's first values. Of an array of records, only one is looked into: the one that holds
+/// `anchor`, or else the first.
+pub(super) fn leaves(tape: &Tape, anchor: usize) -> Vec<Leaf> {
+    const MAX_LEAVES: usize = 256;
+    const MAX_STEPS_BYTES: usize = 512;
+    let mut leaves = Vec::new();
+    let mut pending = vec![Leaf { node: 0, steps: String::new() }];
+    while let Some(leaf) = pending.pop().filter(|_| leaves.len() < MAX_LEAVES) {
+        let Leaf { node, ref steps } = leaf;
+        let below = |child: usize, step: &str| Leaf {
+            node: child,
+            steps: if steps.is_empty() { step.to_owned() } else { format!("{steps}.{step}") },
+        };
+        let children = tape.children(node).take(MAX_LEAVES);
+        let next: Vec<Leaf> = match (tape.kind(node), tape.children(node).next()) {
+            _ if steps.len() > MAX_STEPS_BYTES => continue,
+            (Kind::Array, Some(first)) if tape.is_container(first) => {
+                vec![below(tape.child_towards(node, anchor).unwrap_or(first), EACH)]
+            }
+            (Kind::Array, _) => {
+                children.enumerate().map(|(index, child)| below(child, &index.to_string())).collect()
+            }
+            (Kind::Object, _) => children.map(|child| below(child, tape.name(child))).collect(),
+            _ => {
+                leaves.push(leaf);
+                continue;
+            }
+        };
+        pending.extend(next.into_iter().rev());
+    }
+    leaves
+}
