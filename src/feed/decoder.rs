@@ -198,6 +198,11 @@ impl Decoder {
         self.rows.doubts.date_order && self.rows.times.date_order().is_none()
     }
 
+    /// The line of a header that shows the table above it to be metadata.
+    pub(crate) fn later_header(&self) -> Option<u64> {
+        self.rows.doubts.later_header
+    }
+
     /// The options with what the input has shown filled in.
     pub(crate) fn settle(&self) -> Options {
         let (decimal, date_order) = (self.rows.numbers.decimal, self.rows.times.date_order());

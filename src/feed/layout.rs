@@ -3,7 +3,7 @@
 use super::error::DecodeError;
 use super::options::Format;
 use super::rows::Rows;
-use super::table::{Preamble, Table};
+use super::table::{Preamble, Start, Table};
 use super::tree::{Influx, JsonLines};
 use crate::Batch;
 
@@ -71,21 +71,10 @@ impl Layout {
         }
     }
 
-    fn start_table(
-        &mut self,
-        start: Option<(Table, Vec<(u64, String)>)>,
-        rows: &mut Rows,
-        batch: &mut Batch,
-    ) -> Result<(), DecodeError> {
+    fn start_table(&mut self, start: Start, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
         let Some((table, first_rows)) = start else { return Ok(()) };
         *self = Self::Table(table);
-        let current = rows.line;
-        for (number, line) in first_rows {
-            rows.line = number;
-            self.read_line(&line, rows, batch)?;
-        }
-        rows.line = current;
-        Ok(())
+        first_rows.iter().try_for_each(|(number, line)| rows.at_line(*number, |rows| self.read_line(line, rows, batch)))
     }
 
     /// How many lines wait for a later one to show what they are.
@@ -113,7 +102,7 @@ impl Layout {
 
     pub(super) fn forget_held(&mut self) {
         match self {
-            Self::Unknown(preamble) => preamble.forget_held(),
+            Self::Unknown(preamble) => drop(preamble.take_held()),
             Self::Table(table) => table.held = Held::default(),
             Self::Json(json) => json.held = Held::default(),
             Self::Influx(_) => {}

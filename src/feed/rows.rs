@@ -27,6 +27,8 @@ pub(super) struct Texts<'a> {
 pub(super) struct Doubts {
     pub(super) decimal: bool,
     pub(super) date_order: bool,
+    /// The line of a header with a time, below a short table without one that may be metadata.
+    pub(super) later_header: Option<u64>,
 }
 
 #[derive(Clone, Debug)]
@@ -70,6 +72,14 @@ impl Rows {
     #[cold]
     pub(super) fn error(&self, message: impl Display) -> DecodeError {
         DecodeError::new(self.unit, self.line, message.to_string())
+    }
+
+    /// Does some work as of an earlier line.
+    pub(super) fn at_line<T>(&mut self, line: u64, work: impl FnOnce(&mut Self) -> T) -> T {
+        let current = std::mem::replace(&mut self.line, line);
+        let outcome = work(self);
+        self.line = current;
+        outcome
     }
 
     /// Gives a warning that the caller gives only once.
@@ -176,7 +186,7 @@ impl Rows {
         let time = self.read_time(time_text)?;
         if time.is_none() && level.is_some() {
             let problem = || format!("{} is not a time", quoted(texts.time));
-            if self.options.needs_time && !self.surveying {
+            if self.options.needs_time {
                 return self.unreadable(problem(), Some(texts.key), batch);
             }
             if self.options.time.is_some() && !self.doubts.date_order && !texts.time.is_empty() {
@@ -197,7 +207,7 @@ impl Rows {
             return Ok(None);
         }
         match self.times.read(text) {
-            Err(NoTime::Ambiguous) if self.options.needs_time && !self.surveying => Err(self.error(format_args!(
+            Err(NoTime::Ambiguous) if self.options.needs_time => Err(self.error(format_args!(
                 "the date {} is ambiguous: pass --date-order dmy if the day comes first, or --date-order mdy",
                 quoted(text)
             ))),

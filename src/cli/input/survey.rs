@@ -33,6 +33,9 @@ pub(super) fn survey(source: &mut Source, options: &Options) -> io::Result<Surve
         let date_matters = options.needs_time || bytes < PATIENCE_BYTES;
         bytes < HEAD_BYTES || decoder.doubts_decimal() || (decoder.doubts_date_order() && date_matters)
     })?;
+    if let Some(line) = decoder.later_header().filter(|_| options.skip_lines == 0) {
+        return survey(source, &options.clone().skip_lines(line - 1));
+    }
     let options = Options { strict: options.strict, ..decoder.settle() };
     let direction = if decoder.doubts_date_order() {
         let day_first = direction(source, &options.clone().date_order(DateOrder::Dmy))?;
@@ -61,7 +64,7 @@ fn skim(
     options: &Options,
     mut goes_on: impl FnMut(&Decoder, &Batch, u64) -> bool,
 ) -> io::Result<Decoder> {
-    let mut decoder = Decoder::surveying(options.clone().strict(false));
+    let mut decoder = Decoder::surveying(options.clone().strict(false).needs_time(false));
     let mut batch = Batch::new(options.value_type);
     let (mut buffer, mut total) = (vec![0; READ_BYTES], 0);
     'file: loop {

@@ -130,6 +130,11 @@ impl Cells {
         }
     }
 
+    /// Adds an empty cell at the front.
+    pub(super) fn shift(&mut self) {
+        self.ends.insert(0, 0);
+    }
+
     pub(super) fn len(&self) -> usize {
         self.ends.len()
     }

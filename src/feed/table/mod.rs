@@ -1,6 +1,7 @@
 //! Delimited and aligned text.
 
 mod cells;
+mod guess;
 mod preamble;
 mod roles;
 mod scan;
@@ -8,9 +9,9 @@ mod scan;
 use std::mem;
 
 use self::cells::{Cells, Quotes, Split};
-pub(super) use self::preamble::Preamble;
+pub(super) use self::preamble::{Preamble, Start};
 use self::roles::Roles;
-use super::columns::{Look, same_name};
+use super::columns::{Look, is_time_name, same_name};
 use super::error::{DecodeError, quoted};
 use super::layout::{Held, is_comment};
 use super::lines::after_line_end;
@@ -20,6 +21,9 @@ use crate::Batch;
 
 /// The most lines that a row with line ends in quotes may have.
 const MAX_ROW_LINES: usize = 100;
+
+/// A table that ends by this line may be only the metadata of the one below.
+const MAX_METADATA_LINES: u64 = 100;
 
 /// What stands in place of the time in a row that sums up the others.
 const SUMMARY_LABELS: [&str; 9] =
@@ -142,10 +146,7 @@ impl Table {
             Quotes::Open if self.held.lines() < MAX_ROW_LINES => Ok(()),
             Quotes::Closed => {
                 let held = mem::take(&mut self.held);
-                let current = mem::replace(&mut rows.line, held.first_line);
-                self.read_cells(&held.text, rows, batch)?;
-                rows.line = current;
-                Ok(())
+                rows.at_line(held.first_line, |rows| self.read_cells(&held.text, rows, batch))
             }
             _ => self.give_up_row(rows, batch),
         }
@@ -154,14 +155,13 @@ impl Table {
     /// Takes the held row's first line as cut short, and the other lines as rows of their own.
     fn give_up_row(&mut self, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
         let held = mem::take(&mut self.held);
-        let current = mem::replace(&mut rows.line, held.first_line);
-        rows.unreadable("a quote is never closed", None, batch)?;
-        for line in held.text.split('\n').skip(1) {
-            rows.line += 1;
-            self.read_line(line, rows, batch)?;
-        }
-        rows.line = current;
-        Ok(())
+        rows.at_line(held.first_line, |rows| {
+            rows.unreadable("a quote is never closed", None, batch)?;
+            held.text.split('\n').skip(1).try_for_each(|line| {
+                rows.line += 1;
+                self.read_line(line, rows, batch)
+            })
+        })
     }
 
     pub(super) fn release(&mut self, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
@@ -172,92 +172,68 @@ impl Table {
     }
 
     fn read_cells(&mut self, line: &str, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
-        let (cells, roles) = (&self.cells, &self.roles);
         // In a single column, an empty cell in quotes is the only way to write a hole.
-        if cells.filled_len() == 0 && (self.width > 1 || line.trim().is_empty()) {
+        if self.cells.filled_len() == 0 && (self.width > 1 || line.trim().is_empty()) {
             return Ok(());
         }
+        let (cells, roles) = (&self.cells, &self.roles);
         let value = cells.get(roles.value);
-        if self.split != Split::At(b',') || value.contains(',') {
+        let time = join(&mut self.joined_time, roles.time.iter().map(|&index| cells.get(index)));
+        let is_timed = time.contains(|symbol: char| symbol.is_ascii_digit());
+        // Delimited rows may leave out empty cells at their end. In aligned ones, nothing says which are left out.
+        let is_long_enough = if self.split.is_aligned() { cells.len() == self.width } else { cells.len() > roles.value };
+        let fits = is_long_enough && cells.filled_len() <= self.width;
+        let is_kept = roles.conditions.iter().all(|(index, text)| cells.get(*index) == text);
+        if fits && is_kept && (self.split != Split::At(b',') || value.contains(',')) {
             rows.numbers.learn_from(cells.iter());
         }
-        let fits = cells.filled_len() <= self.width
-            && if self.split.is_aligned() {
-                cells.len() == self.width
-            } else {
-                cells.len() > roles.value || cells.len() > 1
-            };
-        let reading = if fits { rows.numbers.read(value) } else { Reading::Unreadable };
-        let time = join(&mut self.joined_time, roles.time.iter().map(|&index| cells.get(index)));
-        let is_ordinary = matches!(reading, Reading::Sample(_))
-            && (roles.time.is_empty() || time.contains(|symbol: char| symbol.is_ascii_digit()));
-        if !is_ordinary {
-            if self.header_lines.iter().any(|known| known == line) || self.adopt_header(rows) {
-                rows.counts.other_lines += 1;
-                return Ok(());
-            }
-            let labels_summary =
-                |cell: &str| SUMMARY_LABELS.iter().any(|label| same_name(label, cell.trim_end_matches(':')));
-            if let Some(&time) = self.roles.time.first()
-                && (labels_summary(self.cells.get(time))
-                    || (self.cells.get(time).is_empty() && labels_summary(self.cells.get(0))))
-            {
-                rows.complain(format_args!("{} sums up other rows", quoted(line)), "skipped")?;
-                rows.counts.other_lines += 1;
-                return Ok(());
-            }
-        }
-        let (cells, roles) = (&self.cells, &self.roles);
-        if !fits || cells.len() <= roles.value {
-            let (found, width) = (cells.len(), self.width);
-            let key = roles.key.map(|index| cells.get(index)).filter(|key| !key.is_empty() && found > 1);
-            return rows.unreadable(
-                format_args!("{} has {found} cells where the table has {width}", quoted(line)),
-                key,
-                batch,
-            );
-        }
-        if !roles.conditions.iter().all(|(index, text)| cells.get(*index) == text) {
-            rows.counts.filtered += 1;
+        let reading = if fits && is_kept { rows.numbers.read(value) } else { Reading::Unreadable };
+        let is_ordinary = matches!(reading, Reading::Sample(_)) && (is_timed || roles.time.is_empty());
+        if !is_ordinary && !is_timed && self.is_no_row(line, rows)? {
+            rows.counts.other_lines += 1;
             return Ok(());
         }
-        let key = roles.key.map_or("", |index| cells.get(index));
-        rows.push(reading, Texts { value: cells.get(roles.value), key, time: &self.joined_time }, batch)
+        let (cells, roles) = (&self.cells, &self.roles);
+        let key = roles.key.map(|index| cells.get(index));
+        if !fits {
+            let problem = format!("the table has {} cells a row, but {} has {}", self.width, quoted(line), cells.len());
+            rows.unreadable(problem, key.filter(|key| !key.is_empty() && cells.len() > 1), batch)
+        } else if is_kept {
+            let texts = Texts { value: cells.get(roles.value), key: key.unwrap_or(""), time: &self.joined_time };
+            rows.push(reading, texts, batch)
+        } else {
+            rows.counts.filtered += 1;
+            Ok(())
+        }
     }
 
-    /// If the row is a header with every column in use, goes by it from now on.
-    fn adopt_header(&mut self, rows: &mut Rows) -> bool {
-        let moved = |index: usize| {
-            let name = Some(self.header.get(index)).filter(|name| !name.is_empty())?;
-            let position =
-                |is_same: fn(&str, &str) -> bool| self.cells.iter().position(|cell| is_same(cell, name));
-            if self.cells.get(index) == name {
-                Some(index)
-            } else {
-                position(|one, other| one == other).or_else(|| position(same_name))
+    /// Whether the line is a header again or sums up other rows. A header with every column in
+    /// use holds from now on.
+    fn is_no_row(&mut self, line: &str, rows: &mut Rows) -> Result<bool, DecodeError> {
+        let cells = &self.cells;
+        let is_all_words = || !cells.iter().any(|cell| Look::of(cell, &rows.numbers).is_data());
+        if let Some(roles) = self.roles.moved(&self.header, cells).filter(|_| *cells == self.header || is_all_words()) {
+            if *cells != self.header {
+                rows.events += 1;
+                (self.roles, self.width, self.header) = (roles, cells.len(), cells.clone());
             }
-        };
-        let old = &self.roles;
-        let Some(roles) = (|| {
-            Some(Roles {
-                value: moved(old.value)?,
-                key: old.key.map_or(Some(None), |key| moved(key).map(Some))?,
-                time: old.time.iter().map(|&time| moved(time)).collect::<Option<_>>()?,
-                conditions: old
-                    .conditions
-                    .iter()
-                    .map(|(index, text)| Some((moved(*index)?, text.clone())))
-                    .collect::<Option<_>>()?,
-            })
-        })() else {
-            return false;
-        };
-        if self.cells.iter().any(|cell| Look::of(cell, &rows.numbers).is_data()) {
-            return false;
+            return Ok(true);
         }
-        rows.events += 1;
-        (self.roles, self.width, self.header) = (roles, self.cells.len(), self.cells.clone());
-        true
+        if self.header_lines.iter().any(|known| known == line) {
+            return Ok(true);
+        }
+        let Some(&time) = self.roles.time.first() else {
+            if rows.line <= MAX_METADATA_LINES && cells.len() > 1 && cells.iter().any(is_time_name) && is_all_words() {
+                rows.doubts.later_header.get_or_insert(rows.line);
+            }
+            return Ok(false);
+        };
+        let label = cells.get(if cells.get(time).is_empty() { 0 } else { time }).trim_end_matches(':');
+        let is_summary = SUMMARY_LABELS.iter().any(|summary| same_name(summary, label));
+        if is_summary {
+            rows.complain(format_args!("{} sums up other rows", quoted(line)), "skipped")?;
+        }
+        Ok(is_summary)
     }
 }
 

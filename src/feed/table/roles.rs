@@ -41,6 +41,22 @@ impl Roles {
         Ok(roles)
     }
 
+    /// The roles under a new header, if it has the names of them all.
+    pub(super) fn moved(&self, old: &Cells, new: &Cells) -> Option<Self> {
+        let moved = |index: usize| {
+            let name = old.get(index);
+            let exact = std::iter::once(index).chain(0..new.len()).find(|&index| new.get(index) == name);
+            exact.or_else(|| new.iter().position(|cell| columns::same_name(cell, name)))
+        };
+        let condition = |(index, text): &(usize, String)| Some((moved(*index)?, text.clone()));
+        Some(Self {
+            value: Some(self.value).filter(|&value| !old.get(value).is_empty()).and_then(moved)?,
+            key: self.key.map_or(Some(None), |key| moved(key).map(Some))?,
+            time: self.time.iter().copied().map(moved).collect::<Option<_>>()?,
+            conditions: self.conditions.iter().map(condition).collect::<Option<_>>()?,
+        })
+    }
+
     fn uses(&self, index: usize) -> bool {
         let is_tested = self.conditions.iter().any(|(column, _)| *column == index);
         self.value == index || self.key == Some(index) || self.time.contains(&index) || is_tested

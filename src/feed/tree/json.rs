@@ -162,12 +162,10 @@ impl JsonLines {
 
     pub(in crate::feed) fn release(&mut self, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
         let held = mem::take(&mut self.held);
-        if held.lines() > 0 {
-            let current = mem::replace(&mut rows.line, held.first_line);
-            self.read_record(&held.text, rows, batch)?;
-            rows.line = current;
+        match held.lines() {
+            0 => Ok(()),
+            _ => rows.at_line(held.first_line, |rows| self.read_record(&held.text, rows, batch)),
         }
-        Ok(())
     }
 
     fn read_record(&mut self, text: &str, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {

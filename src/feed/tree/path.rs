@@ -44,8 +44,11 @@ impl Path {
         Self { steps: steps.trim_start_matches('.').to_owned(), column: index_of_number(text) }
     }
 
-    pub(super) fn of_steps(steps: String) -> Self {
-        Self { steps, column: None }
+    /// The path to a leaf. A row that is an array may come alone or among others.
+    pub(super) fn to(leaf: &Leaf, tape: &Tape) -> Self {
+        let index = leaf.steps.strip_prefix("*.").unwrap_or(&leaf.steps).parse::<usize>().ok();
+        let column = index.filter(|_| tape.kind(0) == Kind::Array && tape.name(leaf.node).is_empty());
+        Self { steps: column.map_or_else(|| leaf.steps.clone(), |index| index.to_string()), column }
     }
 
     /// Adds every value that the path leads to.

@@ -257,7 +257,7 @@ fn choose_value(paths: &Paths, tape: &Tape, rows: &mut Rows) -> Result<Option<Pa
             list(tape, 0)
         ))
     };
-    Ok(chosen.map_err(several)?.map(|index| Path::of_steps(leaves[index].steps.clone())))
+    Ok(chosen.map_err(several)?.map(|index| Path::to(&leaves[index], tape)))
 }
 
 fn choose_time(tape: &Tape, picked: &Picked, rows: &Rows) -> Result<Vec<Path>, DecodeError> {
@@ -272,5 +272,5 @@ fn choose_time(tape: &Tape, picked: &Picked, rows: &Rows) -> Result<Vec<Path>, D
             list(tape, picked.value)
         )));
     }
-    Ok(chosen.into_iter().map(|index| Path::of_steps(leaves[index].steps.clone())).collect())
+    Ok(chosen.into_iter().map(|index| Path::to(&leaves[index], tape)).collect())
 }
