@@ -74,7 +74,9 @@ impl Layout {
     fn start_table(&mut self, start: Start, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
         let Some((table, first_rows)) = start else { return Ok(()) };
         *self = Self::Table(table);
-        first_rows.iter().try_for_each(|(number, line)| rows.at_line(*number, |rows| self.read_line(line, rows, batch)))
+        first_rows
+            .iter()
+            .try_for_each(|(number, line)| rows.at_line(*number, |rows| self.read_line(line, rows, batch)))
     }
 
     /// How many lines wait for a later one to show what they are.

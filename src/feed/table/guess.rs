@@ -77,7 +77,8 @@ impl Guess {
     fn is_row(&self, is_named: bool) -> bool {
         let has_number = self.looks.contains(&Look::Number);
         // A dash may be a unit, but NaN is not.
-        let is_hole = |(cell, look): (&str, &Look)| *look == Look::Marker && cell.contains(char::is_alphanumeric);
+        let is_hole =
+            |(cell, look): (&str, &Look)| *look == Look::Marker && cell.contains(char::is_alphanumeric);
         let has_hole = self.cells.iter().zip(&self.looks).any(is_hole);
         let Some(header) = &self.header else { return has_number || (has_hole && self.words() <= 1) };
         let has_digit = |index: usize| self.cells.get(index).contains(|symbol: char| symbol.is_ascii_digit());
@@ -127,7 +128,8 @@ impl Guess {
             let fits = self.fits(&header.cells);
             let qualifies = match context.name {
                 Some(name) => {
-                    let is_delimited = matches!(self.split, Split::At(_)) && header.cells.len() > 1 && !is_comment(line);
+                    let is_delimited =
+                        matches!(self.split, Split::At(_)) && header.cells.len() > 1 && !is_comment(line);
                     (fits || is_delimited) && header.cells.iter().any(|cell| same_name(cell, name))
                 }
                 None => fits && header.could_name(self),
@@ -136,14 +138,16 @@ impl Guess {
             let names = named.map(|(cell, _)| cell).collect::<HashSet<&str>>().len();
             // Above one column, titles come before the name. Above several, units come after the names.
             let place = if self.split == Split::Whole { context.above.len() - index } else { index };
-            let merit = (fits, !is_comment(line), names, header.cells.iter().any(is_time_name), Reverse(place));
+            let merit =
+                (fits, !is_comment(line), names, header.cells.iter().any(is_time_name), Reverse(place));
             qualifies.then_some((merit, header.cells))
         });
         candidates.max_by_key(|(merit, _)| *merit).map(|(_, header)| header)
     }
 
     fn could_name(&self, row: &Self) -> bool {
-        let names_data = |(own, below): (&Look, &Look)| *own == Look::Text && !matches!(below, Look::Text | Look::Empty);
+        let names_data =
+            |(own, below): (&Look, &Look)| *own == Look::Text && !matches!(below, Look::Text | Look::Empty);
         // A title that is padded with delimiters fills only its first cell.
         let is_title = self.cells.filled_len() == 1 && row.cells.filled_len() > 1;
         let is_dated = self.looks.iter().any(|look| matches!(look, Look::Time(_)));

@@ -181,7 +181,8 @@ impl Table {
         let time = join(&mut self.joined_time, roles.time.iter().map(|&index| cells.get(index)));
         let is_timed = time.contains(|symbol: char| symbol.is_ascii_digit());
         // Delimited rows may leave out empty cells at their end. In aligned ones, nothing says which are left out.
-        let is_long_enough = if self.split.is_aligned() { cells.len() == self.width } else { cells.len() > roles.value };
+        let is_long_enough =
+            if self.split.is_aligned() { cells.len() == self.width } else { cells.len() > roles.value };
         let fits = is_long_enough && cells.filled_len() <= self.width;
         let is_kept = roles.conditions.iter().all(|(index, text)| cells.get(*index) == text);
         if fits && is_kept && (self.split != Split::At(b',') || value.contains(',')) {
@@ -196,10 +197,12 @@ impl Table {
         let (cells, roles) = (&self.cells, &self.roles);
         let key = roles.key.map(|index| cells.get(index));
         if !fits {
-            let problem = format!("the table has {} cells a row, but {} has {}", self.width, quoted(line), cells.len());
+            let problem =
+                format!("the table has {} cells a row, but {} has {}", self.width, quoted(line), cells.len());
             rows.unreadable(problem, key.filter(|key| !key.is_empty() && cells.len() > 1), batch)
         } else if is_kept {
-            let texts = Texts { value: cells.get(roles.value), key: key.unwrap_or(""), time: &self.joined_time };
+            let texts =
+                Texts { value: cells.get(roles.value), key: key.unwrap_or(""), time: &self.joined_time };
             rows.push(reading, texts, batch)
         } else {
             rows.counts.filtered += 1;
@@ -212,7 +215,9 @@ impl Table {
     fn is_no_row(&mut self, line: &str, rows: &mut Rows) -> Result<bool, DecodeError> {
         let cells = &self.cells;
         let is_all_words = || !cells.iter().any(|cell| Look::of(cell, &rows.numbers).is_data());
-        if let Some(roles) = self.roles.moved(&self.header, cells).filter(|_| *cells == self.header || is_all_words()) {
+        if let Some(roles) =
+            self.roles.moved(&self.header, cells).filter(|_| *cells == self.header || is_all_words())
+        {
             if *cells != self.header {
                 rows.events += 1;
                 (self.roles, self.width, self.header) = (roles, cells.len(), cells.clone());
@@ -223,7 +228,11 @@ impl Table {
             return Ok(true);
         }
         let Some(&time) = self.roles.time.first() else {
-            if rows.line <= MAX_METADATA_LINES && cells.len() > 1 && cells.iter().any(is_time_name) && is_all_words() {
+            if rows.line <= MAX_METADATA_LINES
+                && cells.len() > 1
+                && cells.iter().any(is_time_name)
+                && is_all_words()
+            {
                 rows.doubts.later_header.get_or_insert(rows.line);
             }
             return Ok(false);

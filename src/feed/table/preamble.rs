@@ -110,7 +110,9 @@ impl Preamble {
         let held = self.kept.last().filter(|_| self.is_holding);
         let this_row = (rows.line, line.to_owned());
         match (guess, named) {
-            (Some(guess), None) if guess.has_value_as_name(&options) => (self.value_is_name, self.is_holding) = (true, false),
+            (Some(guess), None) if guess.has_value_as_name(&options) => {
+                (self.value_is_name, self.is_holding) = (true, false)
+            }
             (Some(guess), _) if held.is_some_and(|(_, held)| guess.is_like(held, rows)) => {
                 if let Some((table, mut first_rows)) = self.start_at_held(Some(guess.split), rows)? {
                     first_rows.push(this_row);
@@ -145,7 +147,8 @@ impl Preamble {
         let context = self.context(None, rows);
         let guess = match split {
             Some(split) => Guess::as_row(&held.1, split, context),
-            None => Guess::best(&held.1, context).filter(|guess| !guess.could_be_prose() || guess.header.is_some()),
+            None => Guess::best(&held.1, context)
+                .filter(|guess| !guess.could_be_prose() || guess.header.is_some()),
         };
         match guess {
             Some(guess) => self.start(guess, held, rows),
@@ -161,13 +164,20 @@ impl Preamble {
         let has_header = guess.header.is_some();
         let above = self.kept.iter().filter(|_| has_header).map(|(_, line)| line.clone()).collect();
         let header = guess.header.unwrap_or_default();
-        let table = rows.at_line(first.0, |rows| Table::new(guess.split, header, above, &guess.cells, rows))?;
+        let table =
+            rows.at_line(first.0, |rows| Table::new(guess.split, header, above, &guess.cells, rows))?;
         rows.counts.other_lines += self.lines().saturating_sub(u64::from(has_header));
         Ok(Some((table, vec![first])))
     }
 
     /// Counts the line if it is a row of a table that lacks the named column.
-    fn note_stray_row(&mut self, line: &str, name: &str, flag: &str, rows: &mut Rows) -> Result<(), DecodeError> {
+    fn note_stray_row(
+        &mut self,
+        line: &str,
+        name: &str,
+        flag: &str,
+        rows: &mut Rows,
+    ) -> Result<(), DecodeError> {
         let Some(guess) = Guess::best(line, self.context(None, rows)) else { return Ok(()) };
         let header = guess.header.clone().unwrap_or_default();
         let is_new_table = self.kept.iter().rev().take(4).any(|(_, line)| guess.header_cells(line) == header);
@@ -179,7 +189,9 @@ impl Preamble {
         self.stray_rows += 1;
         match &self.missing_column {
             Some(_) if self.stray_rows >= STRAY_ROWS_TO_FAIL => return Err(self.fail(rows)),
-            Some(error) if self.stray_rows == STRAY_ROWS_TO_WARN => rows.warnings.push(format!("{error}{STILL_LOOKING}")),
+            Some(error) if self.stray_rows == STRAY_ROWS_TO_WARN => {
+                rows.warnings.push(format!("{error}{STILL_LOOKING}"))
+            }
             _ => {}
         }
         Ok(())
@@ -189,7 +201,8 @@ impl Preamble {
         withdraw_warning(rows);
         self.missing_column.clone().unwrap_or_else(|| {
             let (number, line) = self.kept.last().cloned().unwrap_or((rows.line, String::new()));
-            let problem = format!("no row of numbers has come by {}; check --format and --delimiter", quoted(&line));
+            let problem =
+                format!("no row of numbers has come by {}; check --format and --delimiter", quoted(&line));
             DecodeError::new(rows.unit, number, problem)
         })
     }
