@@ -1,47 +1,46 @@
-//! The table of [`super::scalar`] on 64 neighbouring windows at once, without a branch on the data.
+//! The table of [`super::scalar`] on neighbouring windows at once, without a branch on the data.
 //!
-//! A lane holds `rank * (greatest tie + 1) + tie` in the narrowest integer that fits. A node's list
+//! A lane holds `rank * (greatest tie + 1) + tie` in 16 bits, or in 32 where it must. A node's list
 //! keeps no more entries than its subtree has, than k + 1, or than it has ancestors to meet them.
 
-use std::ops::Add;
-
 use super::ranking::{Rank, Ranking};
-use super::simd::{Cpu, Kernel, Simd};
+use super::simd::{Cpu, Kernel, Simd, Vector, VectorMemory};
 use crate::shape::pattern::Pattern;
 use crate::shape::sample::Level;
 
-/// The windows in one pass: a word of the filters' survivors.
+/// The windows in a word of the filters' survivors. A vector holds a word or a part of one.
 pub(crate) const LANES: usize = 64;
 
 /// The nodes between two looks at whether any lane is still within k.
-const NODES_A_LOOK: usize = 16;
+const NODES_A_LOOK: usize = 8;
 
-trait Lane: Copy + Ord + Add<Output = Self> + From<bool> + Into<i64> {
+trait Lane: Copy + Into<i32> {
     const MIN: Self;
     const MAX: Self;
 
-    fn wrap(number: i64) -> Self;
+    type In<S: Simd>: Vector<Lane = Self>;
+
+    fn wrap(number: i32) -> Self;
 }
 
-macro_rules! lanes {
-    ($($integer:ty),*) => {$(
+macro_rules! lane {
+    ($integer:ty, $vector:ident) => {
         impl Lane for $integer {
             const MIN: Self = <$integer>::MIN;
             const MAX: Self = <$integer>::MAX;
 
+            type In<S: Simd> = S::$vector;
+
             #[inline(always)]
-            fn wrap(number: i64) -> Self {
+            fn wrap(number: i32) -> Self {
                 number as Self
             }
         }
-    )*};
+    };
 }
 
-lanes!(i16, i32, i64);
-
-#[derive(Clone, Copy, Debug)]
-#[repr(align(64))]
-struct Vector<L>([L; LANES]);
+lane!(i16, Narrow);
+lane!(i32, Wide);
 
 /// One node's work. Its children's lists lie end to end from `start`, the longer first.
 #[derive(Clone, Copy, Debug)]
@@ -51,9 +50,8 @@ struct Step {
     start: u32,
     first: u32,
     second: u32,
-    /// The entries to keep of the merged list, and of the node's own.
+    /// The entries to keep of the merged list.
     merged: u32,
-    kept: u32,
 }
 
 /// A pattern and a k, laid out for the lanes.
@@ -78,7 +76,7 @@ impl LaneProgram {
             let start = top - first - second;
             let merged = (first + second).min(k as u32 + 1).min(depth + 1);
             let kept = (merged + 1).min(k as u32 + 1).min(depth);
-            steps.push(Step { position: node.position, tie: node.tie, start, first, second, merged, kept });
+            steps.push(Step { position: node.position, tie: node.tie, start, first, second, merged });
             lists.push(kept);
             vectors = vectors.max(top as usize + 2);
             top = start + kept;
@@ -86,33 +84,28 @@ impl LaneProgram {
         Self { steps, vectors, ties: pattern.greatest_tie() as usize + 1, flip: pattern.tree().flip(), k }
     }
 
+    /// The bits in a lane when this many samples are ranked together, unless that is over 32.
+    pub fn lane_bits(&self, ranks: usize) -> Option<u32> {
+        // The lanes also count substitutions, up to m, in their positive half.
+        let span = (ranks as u64 * self.ties as u64).max(2 * self.steps.len() as u64);
+        [16, 32].into_iter().find(|bits| span >> bits == 0)
+    }
+
     /// The list entries that one pass touches: the measure of its cost.
     pub fn entries(&self) -> usize {
         self.steps
             .iter()
-            .map(|step| (1 + step.kept) as usize + step.second as usize * step.merged as usize)
+            .map(|step| (2 + step.merged) as usize + step.second as usize * step.merged as usize)
             .sum()
-    }
-}
-
-#[derive(Clone, Debug)]
-struct Workspace<L> {
-    heights: Vec<L>,
-    lists: Vec<Vector<L>>,
-}
-
-impl<L> Default for Workspace<L> {
-    fn default() -> Self {
-        Self { heights: Vec::new(), lists: Vec::new() }
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LaneTable {
     ranking: Ranking,
-    narrow: Workspace<i16>,
-    medium: Workspace<i32>,
-    wide: Workspace<i64>,
+    narrow: Vec<i16>,
+    wide: Vec<i32>,
+    lists: VectorMemory,
 }
 
 /// Neighbouring windows to verify together.
@@ -125,7 +118,8 @@ pub(crate) struct Group<'a> {
 }
 
 impl LaneTable {
-    /// Reports the offset and distance of each survivor within k, in order.
+    /// Reports the offset and distance of each survivor within k, in order. The program must have
+    /// [`LaneProgram::lane_bits`] for the group.
     pub fn verify(
         &mut self,
         cpu: Cpu,
@@ -133,24 +127,23 @@ impl LaneTable {
         group: Group<'_>,
         report: impl FnMut(usize, usize),
     ) {
-        let ranks = cpu.run(Rank { ranking: &mut self.ranking, levels: group.levels, flip: program.flip });
-        // The lanes also count substitutions, up to m, in their positive half.
-        let span = (ranks as u64 * program.ties as u64).max(2 * program.steps.len() as u64);
-        let (ranks, survivors) = (&self.ranking.ranks[..], group.survivors);
-        if span <= u16::MAX.into() {
-            cpu.run(Verify { workspace: &mut self.narrow, program, ranks, survivors, report });
-        } else if span <= u32::MAX.into() {
-            cpu.run(Verify { workspace: &mut self.medium, program, ranks, survivors, report });
+        let Group { levels, survivors } = group;
+        let room = (usize::from(u16::MAX) / program.ties).max(levels.len());
+        let above_all = cpu.run(Rank { ranking: &mut self.ranking, levels, flip: program.flip, room });
+        let (ranks, lists) = (&self.ranking.ranks[..levels.len()], &mut self.lists);
+        if program.lane_bits(above_all) == Some(16) {
+            cpu.run(Verify { heights: &mut self.narrow, lists, program, ranks, survivors, report });
         } else {
-            cpu.run(Verify { workspace: &mut self.wide, program, ranks, survivors, report });
+            cpu.run(Verify { heights: &mut self.wide, lists, program, ranks, survivors, report });
         }
     }
 }
 
 struct Verify<'a, L, F> {
-    workspace: &'a mut Workspace<L>,
+    heights: &'a mut Vec<L>,
+    lists: &'a mut VectorMemory,
     program: &'a LaneProgram,
-    ranks: &'a [u32],
+    ranks: &'a [i32],
     survivors: &'a [u64],
     report: F,
 }
@@ -160,25 +153,22 @@ impl<L: Lane, F: FnMut(usize, usize)> Kernel for Verify<'_, L, F> {
 
     #[inline(always)]
     fn run<S: Simd>(self, _: S) {
-        let Self { workspace: Workspace { heights, lists }, program, ranks, survivors, mut report } = self;
-        heights.resize(ranks.len() + LANES, L::MIN);
+        let Self { heights, lists, program, ranks, survivors, mut report } = self;
+        // Lanes past the last window read whatever lies there, and are never reported.
+        if heights.len() < ranks.len() + LANES {
+            heights.resize(ranks.len() + LANES, L::MIN);
+        }
         for (height, &rank) in heights.iter_mut().zip(ranks) {
-            *height = L::wrap(L::MIN.into() + i64::from(rank) * program.ties as i64);
+            *height = L::wrap(rank.wrapping_mul(program.ties as i32).wrapping_add(L::MIN.into()));
         }
-        // Lanes past the last window read these, and adding a tie to them must not overflow.
-        heights[ranks.len()..].fill(L::MIN);
-        if lists.len() < program.vectors {
-            lists.resize(program.vectors, Vector([L::MAX; LANES]));
-        }
-        let k = L::wrap(program.k as i64);
-        for (word, &alive) in survivors.iter().enumerate().filter(|&(_, &alive)| alive != 0) {
-            let Some(distances) = distances(program, &heights[word * LANES..], lists) else { continue };
-            let mut within = 0;
-            for (lane, &distance) in distances.iter().enumerate() {
-                within |= u64::from(distance <= k) << lane;
-            }
-            for lane in set_bits(alive & within) {
-                report(word * LANES + lane, distances[lane].into() as usize);
+        let (lists, width) = (lists.vectors::<L::In<S>>(program.vectors), L::In::<S>::LANES);
+        let mut distances = [L::MIN; LANES];
+        for first in (0..survivors.len() * LANES).step_by(width) {
+            let alive = survivors[first / LANES] >> (first % LANES) & u64::MAX >> (LANES - width);
+            if alive != 0 {
+                for lane in set_bits(within_k(program, &heights[first..], lists, alive, &mut distances)) {
+                    report(first + lane, distances[lane].into() as usize);
+                }
             }
         }
     }
@@ -194,77 +184,63 @@ pub(crate) fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Each lane's distance, exact up to k; `None` once all are beyond it.
+/// Those of the `alive` lanes that are within k. Their distances go in `out`.
 #[inline(always)]
-fn distances<L: Lane>(program: &LaneProgram, heights: &[L], lists: &mut [Vector<L>]) -> Option<[L; LANES]> {
-    let mut distances = [L::from(false); LANES];
-    let k = L::wrap(program.k as i64);
+fn within_k<L: Lane, V: Vector<Lane = L>>(
+    program: &LaneProgram,
+    heights: &[L],
+    lists: &mut [V],
+    mut alive: u64,
+    out: &mut [L],
+) -> u64 {
+    let (mut distances, k) = (V::splat(L::wrap(0)), V::splat(L::wrap(program.k as i32)));
     for steps in program.steps.chunks(NODES_A_LOOK) {
         for step in steps {
-            let ranks = heights[step.position as usize..].first_chunk::<LANES>()?;
-            let tie = L::wrap(step.tie.into());
-            let mut own = [L::MIN; LANES];
-            for lane in 0..LANES {
-                own[lane] = ranks[lane] + tie;
-            }
+            let own = V::load(&heights[step.position as usize..]).add(V::splat(L::wrap(step.tie as i32)));
             let list = &mut lists[step.start as usize..];
             if step.first == 0 {
-                list[0].0 = own;
-                continue;
+                list[0] = own;
+            } else {
+                merge(list, step);
+                distances = distances.count(add_node(list, step, own, V::splat(L::MAX)));
             }
-            merge(list, step);
-            list[step.merged as usize].0 = [L::MAX; LANES];
-            if step.kept > step.merged {
-                list[step.kept as usize].0 = [L::MAX; LANES];
-            }
-            add_node(&mut list[..=step.kept as usize], &own, &mut distances);
         }
-        let mut any_within = false;
-        for distance in distances {
-            any_within |= distance <= k;
-        }
-        if !any_within {
-            return None;
+        alive &= !V::bits(distances.greater(k));
+        if alive == 0 {
+            break;
         }
     }
-    Some(distances)
+    distances.store(out);
+    alive
 }
 
 /// Inserts each entry of the second list into the first.
 #[inline(always)]
-fn merge<L: Lane>(list: &mut [Vector<L>], step: &Step) {
+fn merge<V: Vector>(list: &mut [V], step: &Step) {
     for inserted in 0..step.second as usize {
         let source = step.first as usize + inserted;
-        let mut carried = list[source].0;
+        let mut carried = list[source];
         // It is no lower than the entries inserted before it, so it passes at least that many.
-        for Vector(entry) in &mut list[inserted..source.min(step.merged as usize)] {
-            for lane in 0..LANES {
-                let (held, moving) = (entry[lane], carried[lane]);
-                entry[lane] = held.min(moving);
-                carried[lane] = held.max(moving);
-            }
+        for entry in &mut list[inserted..source.min(step.merged as usize)] {
+            (*entry, carried) = (entry.min(carried), entry.max(carried));
         }
-        list[source].0 = carried;
+        list[source] = carried;
     }
 }
 
 /// Puts `own` first where it is lowest, and elsewhere in place of the highest entry below it.
-/// The last of `list` is only read.
+/// Returns the lanes of the second kind.
 #[inline(always)]
-fn add_node<L: Lane>(list: &mut [Vector<L>], own: &[L; LANES], distances: &mut [L; LANES]) {
-    let lowest = list[0].0;
-    for lane in 0..LANES {
-        distances[lane] = distances[lane] + L::from(own[lane] > lowest[lane]);
-    }
-    let (mut previous, mut current) = (*own, lowest);
-    for index in 1..list.len() {
-        let next = list[index].0;
-        let mut updated = current;
-        for lane in 0..LANES {
-            let raised = if own[lane] <= next[lane] { current[lane].max(own[lane]) } else { current[lane] };
-            updated[lane] = if own[lane] > lowest[lane] { raised } else { previous[lane] };
-        }
-        list[index - 1].0 = updated;
+fn add_node<V: Vector>(list: &mut [V], step: &Step, own: V, unbounded: V) -> V::Mask {
+    let (mut previous, mut current) = (own, list[0]);
+    let replaces = own.greater(current);
+    for index in 1..step.merged as usize {
+        let next = list[index];
+        let replaced = current.or_else(own.greater(next), current.max(own));
+        list[index - 1] = replaced.or_else(replaces, previous);
         (previous, current) = (current, next);
     }
+    list[step.merged as usize - 1] = current.max(own).or_else(replaces, previous);
+    list[step.merged as usize] = unbounded.or_else(replaces, current);
+    replaces
 }

@@ -28,16 +28,17 @@ pub(super) struct Costs {
 impl Costs {
     pub fn new(length: usize, program: &LaneProgram, instruction_set: InstructionSet) -> Self {
         let (entry, pair) = match instruction_set {
-            InstructionSet::Avx512 => (0.8, 0.017),
-            InstructionSet::Avx2 => (1.8, 0.035),
-            InstructionSet::Portable => (5.0, 0.25),
+            InstructionSet::Avx512 => (0.6, 0.008),
+            InstructionSet::Avx2 => (1.3, 0.016),
+            InstructionSet::Portable => (3.0, 0.04),
         };
         // Ranking about two windows' length at a time spreads its cost best.
         let words_a_group = (length / LANES).max(1);
         let ranked = length + words_a_group * LANES;
         let ranking =
             ranked as f32 * if ranked > MOST_COUNTED { SORTED_SAMPLE } else { ranked as f32 * pair };
-        let word = program.entries() as f32 * entry + ranking / words_a_group as f32;
+        let width = program.lane_bits(ranked).map_or(f32::INFINITY, |bits| bits as f32 / 16.0);
+        let word = program.entries() as f32 * entry * width + ranking / words_a_group as f32;
         Self { single: length as f32 * SCALAR_NODE, word, words_a_group }
     }
 

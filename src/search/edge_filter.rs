@@ -3,6 +3,7 @@
 //! An edge whose ends are out of order needs a substitution at one of them. Edges that share no
 //! node each need their own.
 
+use super::exact_check::broken;
 use crate::distance::simd::{Kernel, Simd};
 use crate::shape::pattern::Pattern;
 use crate::shape::sample::Level;
@@ -57,14 +58,8 @@ impl Kernel for EdgeFilter<'_> {
         for (word, alive) in survivors.iter_mut().enumerate().filter(|(_, alive)| alive.count_ones() > 1) {
             // Bit planes that start k short of full, as in the step filter.
             let mut planes: [u64; 20] = std::array::from_fn(|bit| (k as u64 >> bit & 1).wrapping_sub(1));
-            for (index, &(parent, child)) in edges.0.iter().enumerate() {
-                let ends =
-                    (levels[64 * word + parent..].first_chunk(), levels[64 * word + child..].first_chunk());
-                let (Some(parents), Some(children)) = ends else { continue };
-                let (low, high) =
-                    if tree == Tree::Troughs { (parents, children) } else { (children, parents) };
-                let mut carry =
-                    if child < parent { !simd.less_bits(low, high) } else { simd.less_bits(high, low) };
+            for (index, &edge) in edges.0.iter().enumerate() {
+                let Some(mut carry) = broken(simd, &levels[64 * word..], edge, tree) else { continue };
                 for plane in &mut planes[..planes_used] {
                     (*plane, carry) = (*plane ^ carry, *plane & carry);
                 }

@@ -4,6 +4,7 @@ pub(crate) mod block;
 mod cost;
 mod edge_filter;
 pub(crate) mod exact;
+mod exact_check;
 pub(crate) mod paper;
 pub(crate) mod plan;
 pub(crate) mod runs;

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::block::Block;
 use super::cost::{Costs, SCANNED_SAMPLE};
 use super::edge_filter::{EdgeFilter, Edges};
+use super::exact_check::{AllEdges, AllExact};
 use super::paper::{self, PaperCase, Route, Tracker};
 use super::stats::Stats;
 use super::step_filter::{self, StepFilter};
@@ -61,6 +62,7 @@ pub(crate) struct Scratch {
 #[derive(Clone, Debug)]
 struct Filtered {
     edges: Edges,
+    all_edges: AllEdges,
     program: LaneProgram,
     costs: Costs,
     /// The paper's algorithm and its cost a window, where it can be the cheaper.
@@ -98,7 +100,8 @@ impl Plan {
                 let handover = route
                     .map(|route| (Costs::handed_over(route.samples_verified()), route))
                     .and_then(|(cost, route)| (cost < costs.single).then_some((route, cost)));
-                Method::Filtered(Filtered { edges: Edges::new(pattern, k), program, costs, handover })
+                let (edges, all_edges) = (Edges::new(pattern, k), AllEdges::new(pattern));
+                Method::Filtered(Filtered { edges, all_edges, program, costs, handover })
             }
         };
         let plan = Self { pattern: pattern.clone(), k, cpu, engine, method };
@@ -235,10 +238,10 @@ impl Search<'_> {
             let count: u32 = group.iter().map(|bits| bits.count_ones()).sum();
             // A short group still pays for ranking a whole window.
             if costs.prefers_lanes(count / costs.words_a_group.div_ceil(2).max(group.len()) as u32) {
-                self.in_lanes(&filtered.program, base + word * LANES, group);
+                self.in_lanes(filtered, base + word * LANES, group);
                 self.scratch.stats.verified_in_lanes += u64::from(count);
             } else {
-                self.singly(starts_of(base + word * LANES, group));
+                self.singly(filtered, starts_of(base + word * LANES, group));
                 self.scratch.stats.verified_singly += u64::from(count);
             }
             word += group.len();
@@ -270,16 +273,31 @@ impl Search<'_> {
         hand_over
     }
 
-    fn singly(&mut self, starts: impl Iterator<Item = usize>) {
+    fn singly(&mut self, filtered: &Filtered, starts: impl Iterator<Item = usize>) {
         let Plan { pattern, k, .. } = self.plan;
         for start in starts {
             let window = &self.levels[start..][..pattern.len()];
-            let distance = self.scratch.scalar.distance(pattern.nodes(), window, pattern.tree().flip(), *k);
+            let distance = match (filtered.all_edges.hold_in(window, pattern.tree()), k) {
+                (true, _) => Some(0),
+                (false, 0) => None,
+                _ => self.scratch.scalar.distance(pattern.nodes(), window, pattern.tree().flip(), *k),
+            };
             self.scratch.hits.extend(distance.map(|distance| Hit { start, distance }));
         }
     }
 
-    fn in_lanes(&mut self, program: &LaneProgram, base: usize, survivors: &[u64]) {
+    fn in_lanes(&mut self, filtered: &Filtered, base: usize, survivors: &[u64]) {
+        let is_exact = |(word, &survivors): (usize, &u64)| {
+            let (edges, levels) = (&filtered.all_edges, &self.levels[base + word * LANES..]);
+            survivors == 0
+                || self.plan.cpu.run(AllExact { edges, tree: self.plan.pattern.tree(), levels, survivors })
+        };
+        if survivors.iter().enumerate().all(is_exact) {
+            return self
+                .scratch
+                .hits
+                .extend(starts_of(base, survivors).map(|start| Hit { start, distance: 0 }));
+        }
         let Some(span) = span_of(survivors) else { return };
         let end = base + span.end - 1 + self.plan.pattern.len();
         // Samples before the first survivor need no rank, and one word shifts without a carry.
@@ -288,7 +306,7 @@ impl Search<'_> {
         let survivors = if skipped > 0 { &shifted } else { survivors };
         let Scratch { hits, lanes, .. } = self.scratch;
         let group = Group { levels: &self.levels[base + skipped..end], survivors };
-        lanes.verify(self.plan.cpu, program, group, |offset, distance| {
+        lanes.verify(self.plan.cpu, &filtered.program, group, |offset, distance| {
             hits.push(Hit { start: base + skipped + offset, distance });
         });
     }

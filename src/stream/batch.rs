@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::key_table::Probe;
 use super::value::{Value, ValueType};
 use crate::error::Error;
 use crate::shape::sample::{Level, Ordered};
@@ -288,8 +289,13 @@ impl Batch {
 
     /// Whether these rows all have the same key.
     pub(crate) fn has_one_key(&self, rows: Range<usize>) -> bool {
-        let first = self.key(rows.start);
-        !self.has_keys() || rows.into_iter().all(|row| self.key(row) == first)
+        let Some(ends) = self.keys.ends.get(rows.clone()) else { return !self.has_keys() };
+        let length = self.key(rows.start).len();
+        let start = ends[0] - length;
+        let text = &self.keys.text.as_bytes()[start..ends[ends.len() - 1]];
+        // The text must repeat with the first key's length, and be cut only there.
+        text[length..] == text[..text.len() - length]
+            && ends.windows(2).fold(0, |uneven, pair| uneven | (pair[1] - pair[0]) ^ length) == 0
     }
 
     pub(crate) fn latest_time(&self, rows: Range<usize>) -> Option<i64> {
@@ -301,6 +307,14 @@ impl Batch {
     #[inline]
     pub(crate) fn key(&self, row: usize) -> &str {
         self.keys.get(row)
+    }
+
+    /// The row's key, ready to be looked up.
+    #[inline(always)]
+    pub(super) fn probe(&self, row: usize) -> Probe<'_> {
+        let Some(&end) = self.keys.ends.get(row) else { return Probe::new("") };
+        let start = row.checked_sub(1).map_or(0, |previous| self.keys.ends[previous]);
+        Probe::at_start_of(&self.keys.text.as_bytes()[start..], end - start)
     }
 
     #[inline]

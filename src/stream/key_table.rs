@@ -21,6 +21,39 @@ pub(super) struct Clock {
     pub first: i64,
 }
 
+/// A key's first 15 bytes and its length: all of a short key, compared without reading its entry.
+type Head = [u64; 2];
+
+/// A key to look up.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Probe<'a> {
+    head: Head,
+    /// What the head has no room for.
+    tail: &'a [u8],
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(key: &'a str) -> Self {
+        Self::at_start_of(key.as_bytes(), key.len())
+    }
+
+    /// The first `length` bytes of `text`. Reading past them saves a branch on the length.
+    #[inline(always)]
+    pub fn at_start_of(text: &'a [u8], length: usize) -> Self {
+        let padded = || std::array::from_fn(|index| text.get(index).copied().unwrap_or(0));
+        let sixteen = u128::from_le_bytes(text.first_chunk().copied().unwrap_or_else(padded));
+        let held = length.min(15);
+        let head = sixteen & ((1 << (8 * held)) - 1) | (length.min(16) as u128) << 120;
+        Self { head: [head as u64, (head >> 64) as u64], tail: &text[held..length] }
+    }
+
+    #[inline(always)]
+    fn hash(self, hasher: &RandomState) -> u64 {
+        let head = (self.head[0], self.head[1]);
+        if self.tail.is_empty() { hasher.hash_one(head) } else { hasher.hash_one((head, self.tail)) }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Entry<S> {
     pub name: Arc<str>,
@@ -32,7 +65,7 @@ pub(super) struct Entry<S> {
 
 #[derive(Clone, Debug)]
 pub(super) struct KeyTable<S> {
-    index: HashTable<u32>,
+    index: HashTable<(Head, u32)>,
     hasher: RandomState,
     slots: Vec<Option<Entry<S>>>,
     free: Vec<u32>,
@@ -65,9 +98,16 @@ impl<S> KeyTable<S> {
         self.index.len()
     }
 
-    #[inline]
     pub fn find(&self, key: &str) -> Option<u32> {
-        self.index.find(self.hasher.hash_one(key.as_bytes()), |&slot| &*self.get(slot).name == key).copied()
+        self.look_up(Probe::new(key))
+    }
+
+    #[inline(always)]
+    pub fn look_up(&self, key: Probe<'_>) -> Option<u32> {
+        let has_tail = |slot: u32| self.get(slot).name.as_bytes()[15..] == *key.tail;
+        let is_key =
+            |&(head, slot): &(Head, u32)| head == key.head && (key.tail.is_empty() || has_tail(slot));
+        self.index.find(key.hash(&self.hasher), is_key).map(|&(_, slot)| slot)
     }
 
     #[inline]
@@ -100,10 +140,11 @@ impl<S> KeyTable<S> {
             self.slots.len() as u32 - 1
         });
         self.quietest.push(Reverse((entry.last_record, slot)));
-        let hash = self.hasher.hash_one(entry.name.as_bytes());
         self.slots[slot as usize] = Some(entry);
         let name = |slot: u32| self.slots[slot as usize].as_ref().map_or("", |entry| &entry.name);
-        self.index.insert_unique(hash, slot, |&slot| self.hasher.hash_one(name(slot).as_bytes()));
+        let hash = |&(_, slot): &(Head, u32)| Probe::new(name(slot)).hash(&self.hasher);
+        let place = (Probe::new(name(slot)).head, slot);
+        self.index.insert_unique(hash(&place), place, hash);
         slot
     }
 
@@ -147,8 +188,8 @@ impl<S> KeyTable<S> {
     pub fn remove_quietest(&mut self) -> Option<Entry<S>> {
         let Reverse((_, slot)) = self.quietest.pop()?;
         let entry = self.slots[slot as usize].take()?;
-        let hash = self.hasher.hash_one(entry.name.as_bytes());
-        self.index.find_entry(hash, |&other| other == slot).ok()?.remove();
+        let hash = Probe::new(&entry.name).hash(&self.hasher);
+        self.index.find_entry(hash, |&(_, other)| other == slot).ok()?.remove();
         self.free.push(slot);
         Some(entry)
     }

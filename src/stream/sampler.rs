@@ -61,7 +61,7 @@ impl Sampler {
     pub fn push_rows(&mut self, batch: &Batch, rows: Range<usize>, mut each: impl FnMut(Clean<'_>)) {
         for row in rows {
             let (key, time, time_text) = (batch.key(row), batch.time(row), batch.time_text(row));
-            let slot = self.slot_for(key, time, &mut each);
+            let slot = self.slot_for(batch, row, &mut each);
             let state = self.keys.touch(slot, self.counts.records);
             self.counts.records += 1;
             let position = state.intake.rows;
@@ -99,18 +99,18 @@ impl Sampler {
     }
 
     #[inline]
-    fn slot_for(&mut self, key: &str, time: Option<i64>, each: &mut impl FnMut(Clean<'_>)) -> u32 {
-        if let Some(time) = time {
+    fn slot_for(&mut self, batch: &Batch, row: usize, each: &mut impl FnMut(Clean<'_>)) -> u32 {
+        if let Some(time) = batch.time(row) {
             self.keys.advance(time);
             while self.keys.idle().is_some() {
                 self.evict(each);
             }
         }
-        self.keys.find(key).unwrap_or_else(|| {
+        self.keys.look_up(batch.probe(row)).unwrap_or_else(|| {
             while self.keys.in_the_way().is_some() {
                 self.evict(each);
             }
-            self.keys.insert_new(key, self.counts.records, KeyState::default())
+            self.keys.insert_new(batch.key(row), self.counts.records, KeyState::default())
         })
     }
 

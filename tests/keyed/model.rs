@@ -69,7 +69,8 @@ const UNIT: i64 = 27_720;
 
 impl Case {
     pub fn random(rng: &mut Rng) -> Self {
-        let keys = &["", "a1", "b", "a2", "ü"][..rng.usize(1..=5)];
+        let keys = &["", "a-key-of-length-19", "b", "a-key-of-length-18", "a-key-of-length"]
+            [rng.usize(..2)..rng.usize(2..=5)];
         let (holes, spread, style) =
             ([0, 0, 30][rng.usize(..3)], [2, 5, 100][rng.usize(..3)], rng.usize(..4));
         let (length, mut time) = (rng.usize(..900), -200);

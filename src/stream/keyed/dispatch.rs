@@ -90,7 +90,7 @@ impl KeyedMatcher {
 
     #[inline(always)]
     fn slot_for(&mut self, batch: &Batch, row: usize) -> u32 {
-        self.keys.find(batch.key(row)).unwrap_or_else(|| self.add_key(batch, row))
+        self.keys.look_up(batch.probe(row)).unwrap_or_else(|| self.add_key(batch, row))
     }
 
     #[cold]

@@ -1,0 +1,96 @@
+//! Vectors as small arrays, which the compiler maps to whatever the target always has.
+
+use std::array::from_fn;
+
+use super::{InstructionSet, Kernel, Level, Simd, Vector};
+
+#[derive(Clone, Copy)]
+struct Portable;
+
+#[inline(never)]
+pub fn run<K: Kernel>(kernel: K) -> K::Output {
+    kernel.run(Portable)
+}
+
+impl Simd for Portable {
+    const SET: InstructionSet = InstructionSet::Portable;
+
+    type Narrow = [Narrow; 2];
+    type Wide = [Wide; 2];
+
+    #[inline(always)]
+    fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64 {
+        (0..64).rev().fold(0, |bits, lane| bits + bits + u64::from(left[lane] < right[lane]))
+    }
+}
+
+macro_rules! vector {
+    ($name:ident: [$lane:ty; $lanes:literal]) => {
+        #[derive(Clone, Copy)]
+        #[repr(C, align(16))]
+        struct $name([$lane; $lanes]);
+
+        // SAFETY: it is 16 bytes of integers.
+        unsafe impl Vector for $name {
+            type Lane = $lane;
+            /// All ones or all zeros in each lane.
+            type Mask = Self;
+
+            const LANES: usize = $lanes;
+
+            #[inline(always)]
+            fn splat(lane: $lane) -> Self {
+                Self([lane; $lanes])
+            }
+
+            #[inline(always)]
+            fn load(lanes: &[$lane]) -> Self {
+                let lanes = &lanes[..$lanes];
+                Self(from_fn(|lane| lanes[lane]))
+            }
+
+            #[inline(always)]
+            fn store(self, lanes: &mut [$lane]) {
+                lanes[..$lanes].copy_from_slice(&self.0);
+            }
+
+            #[inline(always)]
+            fn add(self, other: Self) -> Self {
+                Self(from_fn(|lane| self.0[lane].wrapping_add(other.0[lane])))
+            }
+
+            #[inline(always)]
+            fn min(self, other: Self) -> Self {
+                Self(from_fn(|lane| self.0[lane].min(other.0[lane])))
+            }
+
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                Self(from_fn(|lane| self.0[lane].max(other.0[lane])))
+            }
+
+            #[inline(always)]
+            fn greater(self, other: Self) -> Self {
+                Self(from_fn(|lane| -<$lane>::from(self.0[lane] > other.0[lane])))
+            }
+
+            #[inline(always)]
+            fn or_else(self, mask: Self, other: Self) -> Self {
+                Self(from_fn(|lane| self.0[lane] & mask.0[lane] | other.0[lane] & !mask.0[lane]))
+            }
+
+            #[inline(always)]
+            fn count(self, mask: Self) -> Self {
+                Self(from_fn(|lane| self.0[lane].wrapping_sub(mask.0[lane])))
+            }
+
+            #[inline(always)]
+            fn bits(mask: Self) -> u64 {
+                (0..$lanes).fold(0, |bits, lane| bits | mask.0[lane] & 1 << lane) as u64
+            }
+        }
+    };
+}
+
+vector!(Narrow: [i16; 8]);
+vector!(Wide: [i32; 4]);
