@@ -1,8 +1,24 @@
 //! Where `tracing` events go.
 
-use std::io::{IsTerminal, stderr};
+use std::fmt;
+use std::io::{IsTerminal, Write, stderr};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use tracing_subscriber::EnvFilter;
+
+static IS_JSON: AtomicBool = AtomicBool::new(false);
+
+/// Unlike `eprintln!`, it survives a closed pipe. Among JSON logs it is a JSON line too.
+pub(crate) fn note(text: fmt::Arguments<'_>) {
+    let line = if IS_JSON.load(Ordering::Relaxed) {
+        let (timestamp, fields) =
+            (jiff::Timestamp::now().to_string(), serde_json::json!({"message": text.to_string()}));
+        serde_json::json!({"timestamp": timestamp, "level": "WARN", "fields": fields, "target": "shapestream"}).to_string()
+    } else {
+        format!("shapestream: {text}")
+    };
+    _ = stderr().write_all((line + "\n").as_bytes());
+}
 
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
 enum LogFormat {
@@ -25,6 +41,7 @@ pub(super) struct LogArgs {
 
 impl LogArgs {
     pub fn start(&self, default_filter: &str) -> anyhow::Result<()> {
+        IS_JSON.store(matches!(self.log_format, LogFormat::Json), Ordering::Relaxed);
         let filter = self.log.as_deref().unwrap_or(default_filter);
         let filter = EnvFilter::try_new(filter)
             .map_err(|error| anyhow::anyhow!("--log {filter}: {error}; try a level such as debug"))?;

@@ -1,11 +1,10 @@
 //! The command line: flags become validated settings, one file a command.
 
-/// Writes a line for the user to standard error. Unlike `eprintln!`, it survives a closed pipe.
+/// Writes a line for the user to standard error.
 macro_rules! note {
-    ($($text:tt)*) => {{
-        use std::io::Write as _;
-        let _ = writeln!(std::io::stderr().lock(), "shapestream: {}", format_args!($($text)*));
-    }};
+    ($($text:tt)*) => {
+        $crate::cli::logging::note(format_args!($($text)*))
+    };
 }
 
 #[cfg(feature = "cluster")]
@@ -14,11 +13,13 @@ mod completions;
 mod example;
 mod input;
 mod inspect;
-mod logging;
+pub(crate) mod logging;
 mod matches;
 mod output;
 mod report;
+mod rules;
 mod samples;
+mod search;
 #[cfg(feature = "serve")]
 mod serve;
 mod shapes;
