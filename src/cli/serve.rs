@@ -1,8 +1,169 @@
-//! Not built yet.
+//! `shapestream serve`.
+
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Context;
+
+use super::input::InputArgs;
+use super::search::SearchArgs;
+use crate::http::{self, HttpArgs};
+use crate::serve::{self, Config, ConfigFile, Output, Source, parse_size};
+use crate::stream::duration::parse_duration;
+
+const DEFAULT_ADDRESS: &str = "127.0.0.1:7474";
+
+const EXAMPLES: &str = "\
+Examples:
+  shapestream simulate --rate 200 | shapestream serve --shape double-bottom -k 1 --key symbol
+  shapestream serve -p 5,3,1,2,4 -k 1 --state state/
+  shapestream serve --config daemon.toml
+
+  curl --data-binary @prices.csv http://127.0.0.1:7474/samples
+  curl -N 'http://127.0.0.1:7474/matches?after=0'
+
+The rules file may also hold [server], [input], [[source]] and [[output]] tables; MQTT and WebSocket
+feeds are set there. Flags win over the file. SIGHUP reloads the rules, and SIGTERM drains and commits.";
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = EXAMPLES, mut_arg("rules", |rules| rules.visible_alias("config")))]
+pub(super) struct Args {
+    /// The address to serve HTTP on; port 0 picks a free one [default: 127.0.0.1:7474]
+    #[arg(long, value_name = "HOST:PORT")]
+    listen: Option<String>,
 
-pub(super) fn run(_: Args) -> anyhow::Result<std::process::ExitCode> {
-    anyhow::bail!("not built yet")
+    /// Commit windows, matches and positions to this directory, and resume from it
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+
+    /// Read this file and what is added to it, across rotations
+    #[arg(long, value_name = "FILE")]
+    follow: Vec<PathBuf>,
+
+    /// Take lines over TCP on this address
+    #[arg(long, value_name = "HOST:PORT")]
+    tcp: Option<String>,
+
+    /// POST each match to this URL, with retries
+    #[arg(long, value_name = "URL")]
+    webhook: Option<String>,
+
+    /// How many matches to keep for replay [default: 100000]
+    #[arg(long, value_name = "N")]
+    keep_matches: Option<NonZeroUsize>,
+
+    /// The largest request body or message [default: 16MiB]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_body: Option<NonZeroU32>,
+
+    /// Close time bars and evict idle keys by the system's clock, less this allowance for delay
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    wall_clock: Option<Duration>,
+
+    #[command(flatten)]
+    search: SearchArgs,
+
+    #[command(flatten)]
+    input: InputArgs,
+
+    #[command(flatten)]
+    http: HttpArgs,
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let (address, config) = args.settings()?;
+    let runtime = tokio::runtime::Runtime::new().context("cannot start threads")?;
+    runtime.block_on(async {
+        let shutdown = http::termination()?;
+        let config = system::prepare(config, Arc::new(args))?;
+        let listener = http::bind(&address, &config.http).await.map_err(anyhow::Error::msg)?;
+        serve::run(listener.into_std()?, config, shutdown).await?;
+        anyhow::Ok(())
+    })?;
+    // All is committed, and a name lookup or a read of a dead mount may never return.
+    runtime.shutdown_background();
+    Ok(ExitCode::SUCCESS)
+}
+
+impl Args {
+    /// The address to listen on, and the rest.
+    fn settings(&self) -> anyhow::Result<(String, Config)> {
+        let matcher = self.search.builder(&self.input)?;
+        let path = self.search.rules.rules_file();
+        let place = || path.map(|path| path.display().to_string()).unwrap_or_default();
+        let text = path.map(std::fs::read_to_string).transpose().with_context(place)?;
+        let mut file = ConfigFile::parse(&text.unwrap_or_default()).with_context(place)?;
+        let address = self.listen.clone().or(file.server.listen.take()).unwrap_or_else(|| DEFAULT_ADDRESS.into());
+        let mut config = file.into_config(matcher, self.input.options(false)).with_context(place)?;
+
+        config.http = self.http.settings(config.http)?;
+        config.state = self.state.clone().or(config.state);
+        config.keep_matches = self.keep_matches.unwrap_or(config.keep_matches);
+        config.max_body = self.max_body.unwrap_or(config.max_body);
+        config.wall_clock = self.wall_clock.or(config.wall_clock);
+        if system::is_input_piped() && !config.sources.iter().any(Source::is_stdin) {
+            config.sources.push(Source::stdin());
+        }
+        config.sources.extend(self.follow.iter().cloned().map(Source::file));
+        config.sources.extend(self.tcp.clone().map(Source::tcp));
+        config.outputs.extend(self.webhook.clone().map(Output::webhook));
+        Ok((address, config))
+    }
+}
+
+#[cfg(unix)]
+mod system {
+    use std::io;
+    use std::sync::Arc;
+
+    use rustix::fs::{FileType, fstat};
+    use rustix::process::{Resource, Rlimit, Signal, getrlimit, setrlimit};
+    use tokio::signal::unix::{SignalKind, signal};
+
+    use super::{Args, Config};
+
+    /// A terminal and `/dev/null` are both character devices.
+    pub fn is_input_piped() -> bool {
+        fstat(io::stdin()).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) != FileType::CharacterDevice)
+    }
+
+    /// Reloads the rules on SIGHUP, and keeps the system's limits from ending the process.
+    pub fn prepare(config: Config, args: Arc<Args>) -> io::Result<Config> {
+        // Once handled, a write past the limit on file size fails as on a full disk.
+        drop(signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?);
+        // The usual 1,024 descriptors are fewer than the connections allowed. If this fails, the
+        // accept loop says so when they run out.
+        let most = getrlimit(Resource::Nofile).maximum;
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
+
+        let mut hangups = signal(SignalKind::hangup())?;
+        let (sender, reloads) = tokio::sync::mpsc::channel(1);
+        tokio::spawn(async move {
+            while hangups.recv().await.is_some() {
+                let rules = tokio::task::block_in_place(|| args.search.rules.rules(&args.input, &args.search.stream));
+                if sender.send(rules.map_err(|error| format!("{error:#}"))).await.is_err() {
+                    return;
+                }
+            }
+        });
+        Ok(Config { reloads: Some(reloads), ..config })
+    }
+}
+
+#[cfg(not(unix))]
+mod system {
+    use std::io::{self, IsTerminal};
+
+    use super::{Arc, Args, Config};
+
+    pub fn is_input_piped() -> bool {
+        !io::stdin().is_terminal()
+    }
+
+    pub fn prepare(config: Config, _: Arc<Args>) -> io::Result<Config> {
+        Ok(config)
+    }
 }

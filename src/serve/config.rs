@@ -1,0 +1,106 @@
+//! What a daemon is to do.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+
+use super::config_file::ConfigFile;
+use super::error::Error;
+use super::outputs::Output;
+use super::sources::Source;
+use crate::feed::Options;
+use crate::http::{self, Token};
+use crate::{KeyedMatcher, KeyedMatcherBuilder, Rule};
+
+/// The name under which `POST /samples` is counted.
+pub(super) const HTTP_SOURCE: &str = "http";
+
+/// New rules, or why there are none.
+pub(crate) type Reload = Result<Vec<Rule>, String>;
+
+/// The settings for [`run`](super::run).
+///
+/// Sources, outputs and limits are set in [TOML](Self::from_toml), as for `shapestream serve`.
+#[must_use]
+pub struct Config {
+    pub(crate) matcher: KeyedMatcherBuilder,
+    pub(crate) input: Options,
+    pub(crate) http: http::Settings,
+    pub(crate) state: Option<PathBuf>,
+    pub(crate) max_body: NonZeroU32,
+    pub(crate) keep_matches: NonZeroUsize,
+    /// How far behind the system's clock the feed is taken to be complete.
+    pub(crate) wall_clock: Option<Duration>,
+    pub(crate) sources: Vec<Source>,
+    pub(crate) outputs: Vec<Output>,
+    pub(crate) reloads: Option<mpsc::Receiver<Reload>>,
+}
+
+impl Config {
+    /// A daemon with these rules that takes `POST /samples` and keeps nothing on disk.
+    pub fn new(matcher: KeyedMatcherBuilder) -> Self {
+        Self {
+            matcher,
+            input: Options::default(),
+            http: http::Settings::default(),
+            state: None,
+            max_body: const { NonZeroU32::new(16 << 20).unwrap() },
+            keep_matches: const { NonZeroUsize::new(100_000).unwrap() },
+            wall_clock: None,
+            sources: Vec::new(),
+            outputs: Vec::new(),
+            reloads: None,
+        }
+    }
+
+    /// Reads the daemon's TOML file. Its `listen` is passed over, as `run` is given a listener.
+    ///
+    /// # Errors
+    /// If the text has a mistake, or its token file cannot be read.
+    pub fn from_toml(text: &str) -> Result<Self, Error> {
+        let matcher = KeyedMatcher::builder().rules(Rule::parse_toml(text).map_err(Error::new)?);
+        ConfigFile::parse(text)?.into_config(matcher, Options::default())
+    }
+
+    /// Sets how input is decoded. The value type is always the matcher's.
+    pub fn input(self, input: Options) -> Self {
+        Self { input, ..self }
+    }
+
+    /// Commits windows, matches and positions to this directory, and resumes from it.
+    pub fn state(self, directory: impl Into<PathBuf>) -> Self {
+        Self { state: Some(directory.into()), ..self }
+    }
+
+    /// Requires this bearer token of clients.
+    ///
+    /// # Errors
+    /// If it is not one word of printable ASCII.
+    pub fn token(mut self, token: &str) -> Result<Self, Error> {
+        self.http.token = Some(Token::new(token).map_err(Error::new)?);
+        Ok(self)
+    }
+
+    /// Names key the stored positions and the metrics, so each must be used once.
+    pub(super) fn check_names(&self) -> Result<(), Error> {
+        let sources = self.sources.iter().map(|source| ("source", source.name()));
+        let outputs = self.outputs.iter().map(|output| ("output", output.name()));
+        let mut seen = HashSet::from([("source", HTTP_SOURCE.to_owned())]);
+        match sources.chain(outputs).find(|named| !seen.insert(named.clone())) {
+            Some((what, name)) => Err(Error::new(format!("two {what}s are called {name:?}; give one a `name`"))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Leaves out the sources and outputs, whose URLs and headers may hold secrets.
+impl fmt::Debug for Config {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Config");
+        fields.field("matcher", &self.matcher).field("state", &self.state).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,214 @@
+//! Starting and stopping, in the order that loses nothing.
+
+use std::future::pending;
+use std::sync::Arc;
+use std::time::{Duration, UNIX_EPOCH};
+
+use futures_util::future::BoxFuture;
+use tokio::net::TcpListener;
+use tokio::sync::mpsc;
+use tokio::task::{JoinSet, spawn_blocking};
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::config::{Config, HTTP_SOURCE, Reload};
+use super::engine::Engine;
+use super::error::Error;
+use super::log::Log;
+use super::metrics::{Metrics, SourceMetrics};
+use super::outputs::Outbox;
+use super::queue::{Queue, Work};
+use super::routes::{self, App, Inbox};
+use super::sources::{Intake, OnLoss};
+use super::store::Positions;
+use crate::feed::Options;
+use crate::http;
+
+/// How long sources, and then outputs, have to finish.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// How often the matcher is told the time, if it is told at all.
+const TICK: Duration = Duration::from_secs(1);
+
+type Task = BoxFuture<'static, ()>;
+
+/// Runs the daemon on a bound listener until `shutdown` resolves, then drains and commits.
+///
+/// It needs a tokio runtime, and starts one thread of its own for matching. It handles no signal.
+///
+/// # Errors
+/// If a setting is refused, if the listener is not on loopback and there is neither a token nor a
+/// waiver, if the state directory is in use or unreadable, or if a commit fails.
+pub async fn run(
+    listener: std::net::TcpListener,
+    mut config: Config,
+    shutdown: impl Future<Output = ()>,
+) -> Result<(), Error> {
+    let listener = listener.set_nonblocking(true).and_then(|()| TcpListener::from_std(listener));
+    let listener = listener.map_err(Error::new)?;
+    let address = listener.local_addr().map_err(Error::new)?;
+    config.http.check(address).map_err(Error::new)?;
+    config.check_names()?;
+    let reloads = config.reloads.take();
+    let config = Arc::new(config);
+
+    let mut registry = http::registry();
+    let metrics = Arc::new(Metrics::register(&mut registry));
+    let opening = spawn_blocking({
+        let (config, metrics) = (Arc::clone(&config), Arc::clone(&metrics));
+        move || Engine::open(&config, metrics)
+    });
+    let (engine, positions) = opening.await.map_err(Error::new)??;
+    let (queue, jobs) = Queue::new();
+    let (log, summary) = (engine.log(), engine.summary());
+    let daemon = Daemon { config, metrics, log, queue, stop: CancellationToken::new(), intakes: TaskTracker::new() };
+    // The engine's end stops the rest, and so does dropping this future.
+    let _stop_on_drop = daemon.stop.clone().drop_guard();
+    let stop_with_engine = daemon.stop.clone().drop_guard();
+    let engine = spawn_blocking(move || {
+        let _stop = stop_with_engine;
+        engine.run(&jobs)
+    });
+
+    let prepared = daemon.prepare(&positions).await;
+    let served = match prepared {
+        Ok(Prepared { sources, mut source_metrics, outputs }) => {
+            let intake = daemon.intake(HTTP_SOURCE, Options::default(), OnLoss::Keep);
+            source_metrics.insert(0, Arc::clone(&intake.metrics));
+            let app = App {
+                inbox: Inbox::new(intake, &daemon.config),
+                log: Arc::clone(&daemon.log),
+                summary,
+                metrics: Arc::clone(&daemon.metrics),
+                sources: source_metrics,
+                explain: daemon.config.matcher.settings.explain,
+            };
+            let stopped = daemon.stop.clone().cancelled_owned();
+            let server = http::serve(listener, routes::router(app, registry), daemon.config.http.clone(), stopped);
+            tracing::info!("listening on http://{address}");
+            let (served, ()) = tokio::join!(server, daemon.work(sources, outputs, reloads, shutdown));
+            served.map_err(Error::new)
+        }
+        Err(error) => Err(error),
+    };
+    daemon.queue.submit(Work::Stop).await;
+    engine.await.map_err(Error::new)?.and(served)
+}
+
+struct Daemon {
+    config: Arc<Config>,
+    metrics: Arc<Metrics>,
+    log: Arc<Log>,
+    queue: Queue,
+    stop: CancellationToken,
+    /// The sources' tasks and the open POSTs.
+    intakes: TaskTracker,
+}
+
+#[derive(Default)]
+struct Prepared {
+    sources: Vec<Task>,
+    source_metrics: Vec<Arc<SourceMetrics>>,
+    outputs: Vec<Task>,
+}
+
+impl Daemon {
+    fn intake(&self, name: &str, options: Options, on_loss: OnLoss) -> Intake {
+        let value_type = self.config.matcher.settings.value_type;
+        Intake {
+            queue: self.queue.clone(),
+            options: options.or(&self.config.input).value_type(value_type).needs_time(self.config.matcher.needs_time()),
+            value_type,
+            metrics: self.metrics.source(name),
+            stop: self.stop.clone(),
+            tasks: self.intakes.clone(),
+            on_loss,
+            mended: Arc::default(),
+        }
+    }
+
+    async fn prepare(&self, positions: &Positions) -> Result<Prepared, Error> {
+        let mut prepared = Prepared::default();
+        for source in &self.config.sources {
+            let name = source.name();
+            let intake = self.intake(&name, source.input.clone(), source.on_loss);
+            prepared.source_metrics.push(Arc::clone(&intake.metrics));
+            let task = source.prepare(intake, &self.config, positions).await;
+            prepared.sources.push(task.map_err(|error| Error::new(format!("source {name}: {error}")))?);
+        }
+        for output in &self.config.outputs {
+            let name = output.name();
+            let selection = output.selection(self.config.matcher.settings.explain);
+            let metrics = self.metrics.output(&name);
+            let outbox = Outbox::open(name.clone(), selection, &self.log, positions, self.queue.clone(), metrics);
+            let task = output.prepare(outbox.await);
+            prepared.outputs.push(task.map_err(|error| Error::new(format!("output {name}: {error}")))?);
+        }
+        Ok(prepared)
+    }
+
+    async fn work(
+        &self,
+        sources: Vec<Task>,
+        outputs: Vec<Task>,
+        reloads: Option<mpsc::Receiver<Reload>>,
+        shutdown: impl Future<Output = ()>,
+    ) {
+        let mut outputs: JoinSet<()> = outputs.into_iter().collect();
+        for source in sources {
+            self.intakes.spawn(source);
+        }
+        tokio::select! {
+            () = shutdown => tracing::info!("stopping"),
+            () = self.stop.cancelled() => {}
+            _ = async { tokio::join!(self.reload_on_request(reloads), self.tell_time(), pending::<()>()) } => {}
+        }
+        self.stop.cancel();
+        self.intakes.close();
+        if timeout(GRACE, self.intakes.wait()).await.is_err() {
+            tracing::warn!("not waiting for the requests and sources that are still open");
+        }
+        // A failure here is the engine's, which reports it.
+        let _ = self.queue.commit(Work::Drain).await;
+        self.log.close();
+        if timeout(GRACE, async { while outputs.join_next().await.is_some() {} }).await.is_err() {
+            let is_kept = self.config.state.is_some();
+            tracing::warn!(kept_for_the_next_run = is_kept, "an output has undelivered matches");
+        }
+    }
+
+    async fn tell_time(&self) {
+        let Some(allowance) = self.config.wall_clock else { return };
+        loop {
+            tokio::time::sleep(TICK).await;
+            let time = UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(allowance);
+            self.queue.submit(Work::Clock(time.as_nanos() as i64)).await;
+        }
+    }
+
+    async fn reload_on_request(&self, requests: Option<mpsc::Receiver<Reload>>) {
+        let Some(mut requests) = requests else { return };
+        while let Some(rules) = requests.recv().await {
+            self.reload(rules).await;
+        }
+    }
+
+    async fn reload(&self, rules: Reload) {
+        let replace = async {
+            let rules = rules?;
+            let count = rules.len();
+            self.queue.commit(Work::SetRules(rules)).await.map(|_| count).map_err(|error| error.to_string())
+        };
+        match replace.await {
+            Ok(rules) => {
+                tracing::info!(rules, "reloaded the rules");
+                self.metrics.reloads.inc();
+            }
+            Err(error) => {
+                tracing::error!(error, "keeping the old rules");
+                self.metrics.failed_reloads.inc();
+            }
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! `POST /samples`.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Json;
+use axum::body::{Body, HttpBody};
+use axum::extract::State;
+use axum::http::{HeaderMap, StatusCode, Uri, header};
+use futures_util::StreamExt;
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Serialize};
+use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::time::{Instant, timeout_at};
+use tokio_util::sync::CancellationToken;
+
+use super::{App, bad_request, parameters, unknown_parameter};
+use crate::Batch;
+use crate::feed::{Decoder, Format, Options};
+use crate::http::Refusal;
+use crate::serve::config::Config;
+use crate::serve::queue::{Accepted, Rejection, Work};
+use crate::serve::receipts::{MAX_KEY_BYTES, Receipt};
+use crate::serve::sources::Intake;
+
+/// The bodies in memory take up at most this many times the limit for one.
+const BODIES_AT_ONCE: usize = 16;
+
+/// Decoded batches are larger than bodies, so fewer may wait for the queue.
+const BATCHES_AT_ONCE: usize = 4;
+
+/// How many times its limit a compressed body may come to, decoded.
+const MAX_INFLATION: usize = 8;
+
+/// What a decoded record takes, besides its texts.
+const RECORD_BYTES: usize = 16;
+
+/// Takes requests in, within bounds on memory.
+pub(in crate::serve) struct Inbox {
+    intake: Intake,
+    max_body: usize,
+    patience: Duration,
+    kibibytes: Semaphore,
+    decoders: Semaphore,
+}
+
+#[derive(Serialize)]
+pub(super) struct Answer {
+    records: usize,
+    duplicate: bool,
+    last_id: u64,
+}
+
+pub(super) async fn post(
+    State(app): State<Arc<App>>,
+    uri: Uri,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Json<Answer>, Refusal> {
+    let inbox = &app.inbox;
+    let taken = inbox.intake.tasks.track_future(inbox.take(&uri, &headers, body)).await;
+    let (records, accepted) = taken.inspect_err(|_| {
+        inbox.intake.metrics.refused.inc();
+    })?;
+    Ok(Json(Answer { records, duplicate: accepted == Accepted::Earlier, last_id: app.log.last_id() }))
+}
+
+impl Inbox {
+    pub fn new(intake: Intake, config: &Config) -> Self {
+        let max_body = config.max_body.get() as usize;
+        intake.metrics.connected.set(1);
+        Self {
+            intake,
+            max_body,
+            patience: config.http.connection_timeout,
+            kibibytes: Semaphore::new(max_body.div_ceil(1024) * BODIES_AT_ONCE),
+            decoders: Semaphore::new(BATCHES_AT_ONCE),
+        }
+    }
+
+    pub fn stop_token(&self) -> CancellationToken {
+        self.intake.stop.clone()
+    }
+
+    async fn take(&self, uri: &Uri, headers: &HeaderMap, body: Body) -> Result<(usize, Accepted), Refusal> {
+        if self.intake.stop.is_cancelled() {
+            return Err(Rejection::Stopping.into());
+        }
+        // Read first: refusing over an unread body resets the connection, and loses the reason.
+        let (bytes, room) = self.read(body).await?;
+        let options = requested_options(uri, headers)?.or(&self.intake.options).strict(true);
+        let receipt = idempotency_key(headers)?.map(|key| Receipt { key, checksum: crc32fast::hash(&bytes) });
+
+        let turn = self.decoders.acquire().await.map_err(|_| Rejection::Stopping)?;
+        let batch = self.intake.new_batch();
+        let max_bytes = self.max_body.saturating_mul(MAX_INFLATION);
+        let decoding = tokio::task::spawn_blocking(move || decode(&bytes, options, batch, max_bytes));
+        let batch = decoding.await.map_err(|error| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error))??;
+        let records = batch.len();
+        let source = Arc::clone(&self.intake.metrics);
+        let ticket = self.intake.queue.submit(Work::Request { batch, source, receipt }).await;
+        drop((turn, room));
+        Ok((records, ticket.committed().await?))
+    }
+
+    async fn read(&self, body: Body) -> Result<(Vec<u8>, SemaphorePermit<'_>), Refusal> {
+        let too_large = || {
+            let message = format!("the body is over {} bytes; split it, or raise --max-body", self.max_body);
+            Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message)
+        };
+        let expected = body.size_hint().exact().unwrap_or(self.max_body as u64);
+        if expected > self.max_body as u64 {
+            return Err(too_large());
+        }
+        let room = self.kibibytes.acquire_many(expected.div_ceil(1024) as u32).await;
+        let room = room.map_err(|_| Rejection::Stopping)?;
+        let mut bytes = Vec::with_capacity(body.size_hint().lower() as usize);
+        let mut chunks = body.into_data_stream();
+        let started = Instant::now();
+        let too_slow = |_| {
+            let message = "the body came too slowly; send smaller ones, or raise --connection-timeout";
+            Refusal::new(StatusCode::REQUEST_TIMEOUT, message)
+        };
+        while let Some(chunk) = timeout_at(started + self.patience, chunks.next()).await.map_err(too_slow)? {
+            let chunk = chunk.map_err(|error| bad_request(format!("the body broke off: {error}")))?;
+            if bytes.len() + chunk.len() > self.max_body {
+                return Err(too_large());
+            }
+            bytes.extend_from_slice(&chunk);
+        }
+        Ok((bytes, room))
+    }
+}
+
+fn decode(mut bytes: &[u8], options: Options, mut batch: Batch, max_bytes: usize) -> Result<Batch, Refusal> {
+    let mut decoder = Decoder::new(options);
+    let is_compressed = bytes.starts_with(&[0x1f, 0x8b]);
+    let mut decoded_bytes = 0;
+    while !bytes.is_empty() {
+        let known = batch.len();
+        bytes = &bytes[decoder.push(bytes, &mut batch).map_err(bad_request)?..];
+        if is_compressed {
+            let size = |row: usize| RECORD_BYTES + batch.key(row).len() + batch.time_text(row).len();
+            decoded_bytes += (known..batch.len()).map(size).sum::<usize>();
+        }
+        if decoded_bytes > max_bytes {
+            let message = "the body inflates to too many records; split it, or raise --max-body";
+            return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message));
+        }
+    }
+    decoder.finish(&mut batch).map_err(bad_request)?;
+    Ok(batch)
+}
+
+fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Refusal> {
+    let Some(key) = headers.get("idempotency-key") else { return Ok(None) };
+    match key.to_str() {
+        Ok(key) if (1..=MAX_KEY_BYTES).contains(&key.len()) => Ok(Some(key.into())),
+        _ => Err(bad_request(format!("give an Idempotency-Key of 1 to {MAX_KEY_BYTES} ASCII characters"))),
+    }
+}
+
+/// What the request itself says about its body.
+fn requested_options(uri: &Uri, headers: &HeaderMap) -> Result<Options, Refusal> {
+    if let Some(encoding) = headers.get(header::CONTENT_ENCODING)
+        && !["gzip", "identity"].iter().any(|known| encoding.as_bytes().eq_ignore_ascii_case(known.as_bytes()))
+    {
+        let message = format!("cannot read the Content-Encoding {encoding:?}; use gzip or none");
+        return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
+    }
+    let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    let mut options = Options::default().format(format_of(content_type.unwrap_or("")));
+    for (name, value) in parameters(uri)? {
+        options = match name.as_str() {
+            "format" => options.format(
+                Format::deserialize(value.into_deserializer())
+                    .map_err(|error: serde::de::value::Error| bad_request(format!("format: {error}")))?,
+            ),
+            "value" => options.value(value),
+            "key" => options.key(value),
+            "time" => options.time(value),
+            "default_key" => options.default_key(value),
+            _ => return Err(unknown_parameter(&name, "format, value, key, time or default_key")),
+        };
+    }
+    Ok(options)
+}
+
+fn format_of(content_type: &str) -> Format {
+    match content_type.split(';').next().unwrap_or("").trim().to_ascii_lowercase().as_str() {
+        "text/csv" | "text/tab-separated-values" => Format::Csv,
+        "application/json" | "application/jsonl" | "application/x-ndjson" => Format::Jsonl,
+        "application/msgpack" | "application/x-msgpack" | "application/vnd.msgpack" => Format::Msgpack,
+        // Clients send `text/plain` or a form's type when they were told nothing.
+        _ => Format::Auto,
+    }
+}
+
+impl From<Rejection> for Refusal {
+    fn from(rejection: Rejection) -> Self {
+        let status = match rejection {
+            Rejection::Invalid(_) => StatusCode::BAD_REQUEST,
+            Rejection::KeyReused => StatusCode::UNPROCESSABLE_ENTITY,
+            Rejection::Storage(_) => StatusCode::INSUFFICIENT_STORAGE,
+            Rejection::Stopping => StatusCode::SERVICE_UNAVAILABLE,
+        };
+        Self::new(status, rejection)
+    }
+}
