@@ -1,0 +1,121 @@
+//! The WebSocket client, against a stand-in for an exchange.
+
+use std::net::{TcpListener, TcpStream};
+use std::sync::Arc;
+
+use rustls::pki_types::PrivateKeyDer;
+use rustls::{ServerConfig, ServerConnection, StreamOwned};
+use tempfile::TempDir;
+use tokio_tungstenite::tungstenite::{self, Message, WebSocket};
+
+use crate::client::PATIENCE;
+use crate::daemon::{Daemon, eventually};
+use crate::{RULE_OF_A_RISE, config, numbers, text};
+
+const SUBSCRIBE: &str = r#"{"op":"subscribe","channel":"ticker"}"#;
+const LOSSES: &str = "source_losses_total{source=\"websocket\"}";
+
+type Socket = WebSocket<StreamOwned<ServerConnection, TcpStream>>;
+
+/// A certificate for 127.0.0.1, and a server that has it.
+fn identity() -> (String, Arc<ServerConfig>) {
+    let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+    let key = PrivateKeyDer::Pkcs8(made.signing_key.serialize_der().into());
+    let tls = ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
+    let tls = tls.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
+    (made.cert.pem(), Arc::new(tls.with_single_cert(vec![made.cert.der().clone()], key).unwrap()))
+}
+
+struct Exchange {
+    listener: TcpListener,
+    tls: Arc<ServerConfig>,
+    directory: TempDir,
+}
+
+impl Exchange {
+    fn new() -> Self {
+        let (directory, (certificate, tls)) = (tempfile::tempdir().unwrap(), identity());
+        std::fs::write(directory.path().join("ca.pem"), certificate).unwrap();
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        listener.set_nonblocking(true).unwrap();
+        Self { listener, tls, directory }
+    }
+
+    fn daemon(&self, settings: &str) -> Daemon {
+        let (address, directory) = (self.listener.local_addr().unwrap(), self.directory.path());
+        let source = format!(
+            "[[source]]\ntype = 'websocket'\nurl = 'wss://{address}/feed'\nsubscribe = '{SUBSCRIBE}'\n\
+             ca_file = {:?}\ninput = {{ key = 'symbol', value = 'data.price' }}\n{settings}",
+            directory.join("ca.pem")
+        );
+        let file = config(directory, &format!("{RULE_OF_A_RISE}{source}"));
+        Daemon::start(&["--config", &file, "--state", text(directory)])
+    }
+
+    fn handshake(&self) -> Option<Socket> {
+        let (socket, _) = eventually("a connection", || self.listener.accept().ok());
+        socket.set_nonblocking(false).unwrap();
+        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        tungstenite::accept(StreamOwned::new(ServerConnection::new(self.tls.clone()).unwrap(), socket)).ok()
+    }
+
+    /// Takes a subscription, and sends it these prices.
+    fn serve(&self, prices: &[u32]) -> Socket {
+        let mut socket = self.handshake().unwrap();
+        assert_eq!(socket.read().unwrap(), Message::text(SUBSCRIBE));
+        socket.send(Message::text(r#"{"event":"subscribed"}"#)).unwrap();
+        for price in prices {
+            socket.send(Message::text(format!(r#"{{"symbol":"BTC","data":{{"price":"{price}"}}}}"#))).unwrap();
+            socket.send(Message::text(r#"{"event":"heartbeat"}"#)).unwrap();
+        }
+        socket
+    }
+}
+
+#[test]
+fn it_subscribes_again_after_a_break_and_reports_the_loss() {
+    for (on_loss, ends) in [("keep", &[3, 4, 5][..]), ("break", &[5])] {
+        let exchange = Exchange::new();
+        let daemon = exchange.daemon(&format!("on_loss = '{on_loss}'"));
+        let first = exchange.serve(&[1, 2]);
+        daemon.wait_for_samples(2);
+        assert_eq!(daemon.metric(LOSSES), 0);
+        drop(first);
+        let _second = exchange.serve(&[3, 4, 5]);
+        daemon.wait_for_samples(5);
+        assert_eq!(numbers(&daemon.matches("key=BTC"), "end"), ends);
+        assert_eq!(daemon.metric(LOSSES), 1);
+    }
+}
+
+#[test]
+fn a_restart_is_a_loss_too() {
+    let exchange = Exchange::new();
+    let daemon = exchange.daemon("on_loss = 'break'");
+    let _first = exchange.serve(&[1, 2]);
+    daemon.wait_for_samples(2);
+    daemon.stop();
+    let daemon = exchange.daemon("on_loss = 'break'");
+    let _second = exchange.serve(&[3, 4, 5]);
+    daemon.wait_for_samples(5);
+    assert_eq!(numbers(&daemon.matches(""), "end"), [5]);
+}
+
+#[test]
+fn a_server_that_answers_no_ping_is_left() {
+    let exchange = Exchange::new();
+    let daemon = exchange.daemon("timeout = '3s'");
+    let _silent = exchange.serve(&[1]);
+    daemon.logged("answers no ping");
+    let _second = exchange.serve(&[2]);
+    daemon.wait_for_samples(2);
+}
+
+#[test]
+fn an_untrusted_certificate_is_refused() {
+    let exchange = Exchange { tls: identity().1, ..Exchange::new() };
+    let daemon = exchange.daemon("");
+    assert!(exchange.handshake().is_none());
+    daemon.logged("certificate");
+    assert_eq!(daemon.status()["sources"][1]["connected"], false);
+}
