@@ -1,12 +1,12 @@
 //! `shapestream serve`.
 
 use std::num::{NonZeroU32, NonZeroUsize};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 
 use super::input::InputArgs;
 use super::search::SearchArgs;
@@ -29,7 +29,7 @@ The rules file may also hold [server], [input], [[source]] and [[output]] tables
 feeds are set there. Flags win over the file. SIGHUP reloads the rules, and SIGTERM drains and commits.";
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = EXAMPLES, mut_arg("rules", |rules| rules.visible_alias("config")))]
+#[command(after_help = EXAMPLES, mut_arg("rules_file", |rules| rules.visible_alias("config")))]
 pub(super) struct Args {
     /// The address to serve HTTP on; port 0 picks a free one [default: 127.0.0.1:7474]
     #[arg(long, value_name = "HOST:PORT")]
@@ -94,8 +94,7 @@ impl Args {
         let matcher = self.search.builder(&self.input)?;
         let path = self.search.rules.rules_file();
         let place = || path.map(|path| path.display().to_string()).unwrap_or_default();
-        let text = path.map(std::fs::read_to_string).transpose().with_context(place)?;
-        let mut file = ConfigFile::parse(&text.unwrap_or_default()).with_context(place)?;
+        let mut file = path.map(read_tables).transpose().with_context(place)?.unwrap_or_default();
         let address = self.listen.clone().or(file.server.listen.take()).unwrap_or_else(|| DEFAULT_ADDRESS.into());
         let mut config = file.into_config(matcher, self.input.options(false)).with_context(place)?;
 
@@ -112,6 +111,11 @@ impl Args {
         config.outputs.extend(self.webhook.clone().map(Output::webhook));
         Ok((address, config))
     }
+}
+
+fn read_tables(path: &Path) -> anyhow::Result<ConfigFile> {
+    ensure!(path.is_file(), "the daemon reads its rules more than once; give a regular file, not a pipe");
+    Ok(ConfigFile::parse(&encoding_rs::UTF_8.decode(&std::fs::read(path)?).0)?)
 }
 
 #[cfg(unix)]
