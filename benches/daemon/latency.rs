@@ -68,7 +68,8 @@ fn measure(name: &str, mut feed: TcpStream, readers: Vec<TcpStream>, keys: usize
         delays
     });
     delays.sort();
-    let [median, p99, most] = [50, 99, 100].map(|percent| delays[(delays.len() - 1) * percent / 100].as_secs_f64() * 1e3);
+    let [median, p99, most] =
+        [50, 99, 100].map(|percent| delays[(delays.len() - 1) * percent / 100].as_secs_f64() * 1e3);
     println!("{name:<48} {median:>8.3} {p99:>8.3} {most:>8.3}");
 }
 
@@ -96,7 +97,8 @@ fn through_the_daemon(audience: Audience, has_state: bool) {
     let _stalled = (audience != Audience::One).then(|| stall(&daemon));
     let keys = if audience == Audience::ByKey { READERS } else { 1 };
     // Every key has risen once, so each further line is a match.
-    daemon.post((0..keys).fold("name,value\n".to_owned(), |body, key| body + &format!("k{key},1\nk{key},2\n")));
+    daemon
+        .post((0..keys).fold("name,value\n".to_owned(), |body, key| body + &format!("k{key},1\nk{key},2\n")));
     let readers = match audience {
         Audience::One => vec![subscribe(&daemon, "")],
         Audience::ByKey => (0..READERS).map(|key| subscribe(&daemon, &format!("key=k{key}"))).collect(),
@@ -123,7 +125,13 @@ fn through_a_bare_relay() {
 }
 
 pub fn run() {
-    println!("{:<48} {:>8} {:>8} {:>8}", format!("TCP line to SSE event, {LINES} lines, ms"), "median", "p99", "most");
+    println!(
+        "{:<48} {:>8} {:>8} {:>8}",
+        format!("TCP line to SSE event, {LINES} lines, ms"),
+        "median",
+        "p99",
+        "most"
+    );
     for has_state in [false, true] {
         for audience in [Audience::One, Audience::ByKey, Audience::Everyone] {
             through_the_daemon(audience, has_state);

@@ -60,9 +60,14 @@ pub fn run() {
     let state = directory.path().to_str().unwrap();
     let daemon = Daemon::start(&[&SEARCH[..], &["--key", "symbol", "--state", state]].concat());
     println!("POST /samples with --state: {KEYS} keys, CSV batches of {BATCH}, {}", SEARCH.join(" "));
-    println!("{:>8} {:>12} {:>10} {:>12} {:>12} {:>10}", "clients", "samples", "matches", "M samples/s", "memory MiB", "disk MiB");
+    println!(
+        "{:>8} {:>12} {:>10} {:>12} {:>12} {:>10}",
+        "clients", "samples", "matches", "M samples/s", "memory MiB", "disk MiB"
+    );
     let mut posted = 0;
-    for (clients, batches) in [(CLIENTS, BATCHES_A_STAGE); STAGES].into_iter().chain([(1, BATCHES_A_STAGE / 2)]) {
+    for (clients, batches) in
+        [(CLIENTS, BATCHES_A_STAGE); STAGES].into_iter().chain([(1, BATCHES_A_STAGE / 2)])
+    {
         let rate = post(&daemon, &bodies, posted..posted + batches, clients);
         posted += batches;
         let (samples, matches) = (daemon.metric("samples_total"), daemon.metric("matches_total"));

@@ -95,7 +95,8 @@ impl Args {
         let path = self.search.rules.rules_file();
         let place = || path.map(|path| path.display().to_string()).unwrap_or_default();
         let mut file = path.map(read_tables).transpose().with_context(place)?.unwrap_or_default();
-        let address = self.listen.clone().or(file.server.listen.take()).unwrap_or_else(|| DEFAULT_ADDRESS.into());
+        let address =
+            self.listen.clone().or(file.server.listen.take()).unwrap_or_else(|| DEFAULT_ADDRESS.into());
         let mut config = file.into_config(matcher, self.input.options(false)).with_context(place)?;
 
         config.http = self.http.settings(config.http)?;
@@ -131,7 +132,8 @@ mod system {
 
     /// A terminal and `/dev/null` are both character devices.
     pub fn is_input_piped() -> bool {
-        fstat(io::stdin()).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) != FileType::CharacterDevice)
+        fstat(io::stdin())
+            .is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) != FileType::CharacterDevice)
     }
 
     /// Reloads the rules on SIGHUP, and keeps the system's limits from ending the process.
@@ -147,7 +149,8 @@ mod system {
         let (sender, reloads) = tokio::sync::mpsc::channel(1);
         tokio::spawn(async move {
             while hangups.recv().await.is_some() {
-                let rules = tokio::task::block_in_place(|| args.search.rules.rules(&args.input, &args.search.stream));
+                let rules =
+                    tokio::task::block_in_place(|| args.search.rules.rules(&args.input, &args.search.stream));
                 if sender.send(rules.map_err(|error| format!("{error:#}"))).await.is_err() {
                     return;
                 }

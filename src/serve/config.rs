@@ -91,7 +91,9 @@ impl Config {
         let outputs = self.outputs.iter().map(|output| ("output", output.name()));
         let mut seen = HashSet::from([("source", HTTP_SOURCE.to_owned())]);
         match sources.chain(outputs).find(|named| !seen.insert(named.clone())) {
-            Some((what, name)) => Err(Error::new(format!("two {what}s are called {name:?}; give one a `name`"))),
+            Some((what, name)) => {
+                Err(Error::new(format!("two {what}s are called {name:?}; give one a `name`")))
+            }
             None => Ok(()),
         }
     }

@@ -90,7 +90,8 @@ impl TryFrom<toml::Value> for Size {
 }
 
 pub(crate) fn parse_size(text: &str) -> Result<NonZeroU32, String> {
-    let (digits, unit) = text.split_at(text.find(|letter: char| !letter.is_ascii_digit()).unwrap_or(text.len()));
+    let (digits, unit) =
+        text.split_at(text.find(|letter: char| !letter.is_ascii_digit()).unwrap_or(text.len()));
     let unit: Option<u32> = match unit.trim().to_ascii_lowercase().as_str() {
         "" | "b" => Some(1),
         "kb" => Some(1_000),
@@ -103,7 +104,9 @@ pub(crate) fn parse_size(text: &str) -> Result<NonZeroU32, String> {
     };
     (digits.parse().ok().zip(unit))
         .and_then(|(count, unit): (u32, u32)| NonZeroU32::new(count.checked_mul(unit)?))
-        .ok_or_else(|| format!("{text:?} is not a size of under 4 GiB; write one such as 65536, 512KiB or 16MiB"))
+        .ok_or_else(|| {
+            format!("{text:?} is not a size of under 4 GiB; write one such as 65536, 512KiB or 16MiB")
+        })
 }
 
 /// One text, or a list.
@@ -166,7 +169,9 @@ impl ConfigFile {
             allowed_origins: server.allow_origin.as_slice().into(),
             allowed_hosts: server.allow_host.as_slice().into(),
             max_connections: server.max_connections.unwrap_or(default.http.max_connections),
-            connection_timeout: server.connection_timeout.map_or(default.http.connection_timeout, |span| span.0),
+            connection_timeout: server
+                .connection_timeout
+                .map_or(default.http.connection_timeout, |span| span.0),
         };
         Ok(Config {
             input,

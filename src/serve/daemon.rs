@@ -62,7 +62,8 @@ pub async fn run(
     let (engine, positions) = opening.await.map_err(Error::new)??;
     let (queue, jobs) = Queue::new();
     let (log, summary) = (engine.log(), engine.summary());
-    let daemon = Daemon { config, metrics, log, queue, stop: CancellationToken::new(), intakes: TaskTracker::new() };
+    let daemon =
+        Daemon { config, metrics, log, queue, stop: CancellationToken::new(), intakes: TaskTracker::new() };
     // The engine's end stops the rest, and so does dropping this future.
     let _stop_on_drop = daemon.stop.clone().drop_guard();
     let stop_with_engine = daemon.stop.clone().drop_guard();
@@ -85,7 +86,8 @@ pub async fn run(
                 explain: daemon.config.matcher.settings.explain,
             };
             let stopped = daemon.stop.clone().cancelled_owned();
-            let server = http::serve(listener, routes::router(app, registry), daemon.config.http.clone(), stopped);
+            let server =
+                http::serve(listener, routes::router(app, registry), daemon.config.http.clone(), stopped);
             tracing::info!("listening on http://{address}");
             let (served, ()) = tokio::join!(server, daemon.work(sources, outputs, reloads, shutdown));
             served.map_err(Error::new)
@@ -118,7 +120,10 @@ impl Daemon {
         let value_type = self.config.matcher.settings.value_type;
         Intake {
             queue: self.queue.clone(),
-            options: options.or(&self.config.input).value_type(value_type).needs_time(self.config.matcher.needs_time()),
+            options: options
+                .or(&self.config.input)
+                .value_type(value_type)
+                .needs_time(self.config.matcher.needs_time()),
             value_type,
             metrics: self.metrics.source(name),
             stop: self.stop.clone(),
@@ -141,7 +146,8 @@ impl Daemon {
             let name = output.name();
             let selection = output.selection(self.config.matcher.settings.explain);
             let metrics = self.metrics.output(&name);
-            let outbox = Outbox::open(name.clone(), selection, &self.log, positions, self.queue.clone(), metrics);
+            let outbox =
+                Outbox::open(name.clone(), selection, &self.log, positions, self.queue.clone(), metrics);
             let task = output.prepare(outbox.await);
             prepared.outputs.push(task.map_err(|error| Error::new(format!("output {name}: {error}")))?);
         }

@@ -72,7 +72,9 @@ impl Engine {
         // Flushing blocks at each commit would visit every key, for the same matches.
         let builder = config.matcher.clone().explain(explain).emit(Emit::Eager);
         let (store, stored) = match &config.state {
-            Some(directory) => Store::open(directory, builder).map(|(store, stored)| (Some(store), stored))?,
+            Some(directory) => {
+                Store::open(directory, builder).map(|(store, stored)| (Some(store), stored))?
+            }
             None => (None, Stored::empty(builder.build().map_err(Error::new)?)),
         };
         let Stored { matcher, entries, positions, .. } = stored;
@@ -160,7 +162,11 @@ impl Engine {
         if let Some(receipt) = &receipt
             && let Some(checksum) = self.receipts.checksum_of(&receipt.key)
         {
-            return if checksum == receipt.checksum { Ok(Accepted::Earlier) } else { Err(Rejection::KeyReused) };
+            return if checksum == receipt.checksum {
+                Ok(Accepted::Earlier)
+            } else {
+                Err(Rejection::KeyReused)
+            };
         }
         if let Some((_, error)) = self.matcher.first_refused(batch) {
             return Err(Rejection::Invalid(error));

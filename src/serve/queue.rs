@@ -31,9 +31,18 @@ pub(super) type Position = (String, Vec<u8>);
 #[derive(Debug)]
 pub(super) enum Work {
     /// A batch that counts whole or not at all.
-    Request { batch: Batch, source: Arc<SourceMetrics>, receipt: Option<Receipt> },
+    Request {
+        batch: Batch,
+        source: Arc<SourceMetrics>,
+        receipt: Option<Receipt>,
+    },
     /// Part of a stream, where nobody could resend: a refused record is reported and passed over.
-    Stream { batch: Batch, source: Arc<SourceMetrics>, breaks: Breaks, position: Option<Position> },
+    Stream {
+        batch: Batch,
+        source: Arc<SourceMetrics>,
+        breaks: Breaks,
+        position: Option<Position>,
+    },
     Mark(Position),
     /// The feed is complete up to this time.
     Clock(i64),

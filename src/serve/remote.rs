@@ -35,6 +35,10 @@ impl Remote {
             (false, None) => RootCertStore::empty(),
         };
         // Naming the provider leaves the process's default to a program that embeds the daemon.
+        #[expect(
+            deprecated,
+            reason = "ring lacks post-quantum key exchange, but is what the other clients use"
+        )]
         let tls = ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
             .with_safe_default_protocol_versions()
             .map_err(|error| error.to_string())?

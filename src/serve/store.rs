@@ -92,7 +92,8 @@ impl Store {
             #[cfg(unix)]
             File::open(directory)?.sync_all()?;
         }
-        let database = Database::builder().set_cache_size(CACHE_BYTES).set_check_integrity_on_open(true).open(&path);
+        let database =
+            Database::builder().set_cache_size(CACHE_BYTES).set_check_integrity_on_open(true).open(&path);
         let database = database.map_err(|error| {
             format!("cannot open state.redb: {error}; check the disk, or move the file away to start afresh")
         })?;
@@ -103,7 +104,8 @@ impl Store {
         let transaction = self.database.begin_read()?;
         let named = |table: TableDefinition<&str, &[u8]>| -> Result<HashMap<String, Vec<u8>>, Failure> {
             let table = transaction.open_table(table)?;
-            let rows = table.iter()?.map(|row| row.map(|(name, bytes)| (name.value().into(), bytes.value().into())));
+            let rows =
+                table.iter()?.map(|row| row.map(|(name, bytes)| (name.value().into(), bytes.value().into())));
             Ok(rows.collect::<Result<_, _>>()?)
         };
         let meta = named(META)?;

@@ -81,7 +81,11 @@ fn other_sites_are_refused() {
         let posted = daemon.call("POST /samples", headers, "1\n").status();
         let subscribed = daemon.call("GET /matches", headers, "").status();
         let upgraded = daemon.call("GET /ws", &[headers, &UPGRADE].concat(), "").status();
-        assert_eq!([posted, subscribed, upgraded], if is_ours { [200, 200, 101] } else { [403; 3] }, "{headers:?}");
+        assert_eq!(
+            [posted, subscribed, upgraded],
+            if is_ours { [200, 200, 101] } else { [403; 3] },
+            "{headers:?}"
+        );
     }
 
     let mut socket = connect(daemon.tcp_address()).unwrap();

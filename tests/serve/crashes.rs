@@ -112,8 +112,9 @@ fn a_followed_file_is_counted_once() {
     let (rules, state) = (config(directory.path(), RULES), directory.path().join("state"));
     let path = directory.path().join("feed.csv");
     let mut file = std::fs::File::create(&path).unwrap();
-    let start =
-        || Daemon::start(&["--rules", &rules, "--key", "name", "--state", text(&state), "--follow", text(&path)]);
+    let start = || {
+        Daemon::start(&["--rules", &rules, "--key", "name", "--state", text(&state), "--follow", text(&path)])
+    };
 
     // Cut without regard to lines.
     let input = HEADER.to_owned() + &batches.concat();

@@ -148,7 +148,8 @@ impl Daemon {
     pub fn wait_for_samples(&self, count: u64) {
         let status = eventually(&format!("{count} samples"), || {
             let status = self.status();
-            (status["samples"].as_u64() >= Some(count) && status["last_id"] == status["matches"]).then_some(status)
+            (status["samples"].as_u64() >= Some(count) && status["last_id"] == status["matches"])
+                .then_some(status)
         });
         assert_eq!(status["samples"], count);
     }

@@ -16,11 +16,13 @@ fn it_serves_until_the_shutdown_and_then_frees_its_state() {
     for last_id in [1, 2] {
         let rise = Rule::builder("rise", &Pattern::new(&[1, 2]).unwrap()).build().unwrap();
         let config = Config::new(KeyedMatcher::builder().rule(rise));
-        let config = config.input(Options::default().value("b")).state(directory.path()).token("sesame").unwrap();
+        let config =
+            config.input(Options::default().value("b")).state(directory.path()).token("sesame").unwrap();
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let mut client = Client::new(listener.local_addr().unwrap());
         let shutdown = async move {
-            let post = move || client.call("POST /samples", &["Authorization: Bearer sesame"], b"a,b\n2,1\n1,2\n");
+            let post =
+                move || client.call("POST /samples", &["Authorization: Bearer sesame"], b"a,b\n2,1\n1,2\n");
             assert_eq!(tokio::task::spawn_blocking(post).await.unwrap().unwrap().json()["last_id"], last_id);
         };
         runtime.block_on(runtime.spawn(run(listener, config, shutdown))).unwrap().unwrap();

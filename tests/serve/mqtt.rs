@@ -15,7 +15,8 @@ use crate::{RULE_OF_A_RISE, RULE_OF_EVERY_SAMPLE, config, numbers, text};
 
 const CONNECTED: &str = "source_connected{source=\"mqtt\"}";
 const LOSSES: &str = "source_losses_total{source=\"mqtt\"}";
-const SOURCE: &str = "[[source]]\ntype = 'mqtt'\ntopic = 'sensors/#'\ntopic_as_key = true\nclient_id = 'daemon'";
+const SOURCE: &str =
+    "[[source]]\ntype = 'mqtt'\ntopic = 'sensors/#'\ntopic_as_key = true\nclient_id = 'daemon'";
 
 struct Broker {
     process: Option<Child>,
@@ -185,7 +186,9 @@ fn matches_are_published_even_if_the_broker_was_down() {
     let daemon = broker.daemon(RULE_OF_EVERY_SAMPLE, output);
     let mut ids = BTreeSet::new();
     while ids.len() < 40 {
-        let Packet::Publish(message) = peer.wait_for(|packet| matches!(packet, Packet::Publish(_))) else { continue };
+        let Packet::Publish(message) = peer.wait_for(|packet| matches!(packet, Packet::Publish(_))) else {
+            continue;
+        };
         assert_eq!(message.topic, "alerts/all/BTC%2FUSD%23");
         ids.insert(serde_json::from_slice::<Value>(&message.payload).unwrap()["id"].as_u64().unwrap());
     }

@@ -102,8 +102,10 @@ fn metrics_count_and_have_no_label_from_the_data() {
 
 #[test]
 fn logs_can_be_json() {
-    let log = Daemon::start(&["-p", "1", "--log-format", "json"]).log();
-    assert!(log.lines().all(|line| serde_json::from_str::<Value>(line).is_ok_and(|line| line["level"] == "INFO")));
+    let log = Daemon::start(&["-p", "1,2", "--log-format", "json"]).log();
+    assert!(
+        log.lines().all(|line| serde_json::from_str::<Value>(line).is_ok_and(|line| line["level"] == "INFO"))
+    );
 }
 
 #[test]
@@ -134,7 +136,8 @@ fn mistakes_in_the_file_are_named() {
         ("[[output]]\ntype = 'mqtt'\nurl = 'mqtt://127.0.0.1'\ntopic = 'a/{symbol}'\n", "{key}"),
         ("[[output]]\ntype = 'webhook'\n", "url"),
     ] {
-        let refusal = Daemon::refusal(&["--config", &config(directory.path(), &[RULE_OF_A_RISE, tables].concat())]);
+        let refusal =
+            Daemon::refusal(&["--config", &config(directory.path(), &[RULE_OF_A_RISE, tables].concat())]);
         assert!(refusal.contains(named), "{tables}: {refusal}");
     }
 }

@@ -27,13 +27,21 @@ fn every_format_is_taken() {
         ("?value=b", "Content-Type: application/x-www-form-urlencoded", "a;b\n0;7\n0;8\n".into()),
         ("", "Content-Type: application/msgpack", msgpack),
         ("?format=influx", "Content-Type: text/plain", "cpu value=11\ncpu value=12\n".into()),
-        ("?format=f64le", "Content-Type: application/octet-stream", [13f64, 14.0].map(f64::to_le_bytes).concat()),
+        (
+            "?format=f64le",
+            "Content-Type: application/octet-stream",
+            [13f64, 14.0].map(f64::to_le_bytes).concat(),
+        ),
         ("", "Content-Encoding: gzip", gzip("15\n16\n")),
         ("", "Content-Type: text/plain", "{\"price\":17}\n{\"price\":18}".into()),
     ];
     for (query, header, body) in bodies {
         let reply = daemon.call(&format!("POST /samples{query}"), &[header], body);
-        assert_eq!((reply.status(), &reply.json()["records"]), (200, &json!(2)), "{query} {header}: {reply:?}");
+        assert_eq!(
+            (reply.status(), &reply.json()["records"]),
+            (200, &json!(2)),
+            "{query} {header}: {reply:?}"
+        );
     }
     assert_eq!(daemon.samples(), Vec::from_iter(1..=18));
 }
@@ -44,7 +52,10 @@ fn windows_span_requests_and_keys_stay_apart() {
     for (key, body) in [("a", "9\n"), ("b", "0\n1\n"), ("a", "4\n5\n")] {
         assert_eq!(daemon.call(&format!("POST /samples?default_key={key}"), &[], body).status(), 200);
     }
-    assert_eq!(daemon.matches(""), [json!({"pattern": "dip", "key": "a", "start": 0, "end": 3, "distance": 0})]);
+    assert_eq!(
+        daemon.matches(""),
+        [json!({"pattern": "dip", "key": "a", "start": 0, "end": 3, "distance": 0})]
+    );
 }
 
 #[test]
@@ -99,7 +110,11 @@ fn bodies_are_limited_however_they_come() {
 
     let mut client = daemon.client();
     let head = "POST /samples HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n";
-    client.0.get_mut().write_all(format!("{head}{:x}\r\n{large}\r\n0\r\n\r\n", large.len()).as_bytes()).unwrap();
+    client
+        .0
+        .get_mut()
+        .write_all(format!("{head}{:x}\r\n{large}\r\n0\r\n\r\n", large.len()).as_bytes())
+        .unwrap();
     assert_eq!(Message::read(&mut client.0).unwrap().status(), 413);
 
     assert_eq!(daemon.post(&large[2..])["last_id"], 512);
@@ -114,7 +129,10 @@ fn concurrent_clients_each_keep_their_order() {
             scope.spawn(move || {
                 for first in (0..200).step_by(10) {
                     let request = format!("POST /samples?default_key=k{key}");
-                    assert_eq!(client.call(&request, &[], lines(first..first + 10).as_bytes()).unwrap().status(), 200);
+                    assert_eq!(
+                        client.call(&request, &[], lines(first..first + 10).as_bytes()).unwrap().status(),
+                        200
+                    );
                 }
             });
         }

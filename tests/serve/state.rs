@@ -12,7 +12,8 @@ use crate::{lines, numbers, text};
 fn windows_ids_and_receipts_outlive_the_process() {
     let directory = tempfile::tempdir().unwrap();
     let arguments = ["-p", "1,2,3", "--keep-matches", "2", "--state", text(directory.path())];
-    let post = |daemon: &Daemon| daemon.call("POST /samples", &["Idempotency-Key: first"], lines(0..6)).json();
+    let post =
+        |daemon: &Daemon| daemon.call("POST /samples", &["Idempotency-Key: first"], lines(0..6)).json();
     assert_eq!(post(&Daemon::start(&arguments)), json!({"records": 6, "duplicate": false, "last_id": 4}));
 
     let daemon = Daemon::start(&arguments);
@@ -54,7 +55,11 @@ fn a_full_disk_is_an_error_and_damages_nothing() {
     assert_eq!(Daemon::start_with_room_for(1024, &arguments).exit_code(), Some(2));
 
     let post = |daemon: &Daemon, batch: u64| {
-        daemon.call("POST /samples", &[&format!("Idempotency-Key: {batch}")], lines(batch * 500..(batch + 1) * 500))
+        daemon.call(
+            "POST /samples",
+            &[&format!("Idempotency-Key: {batch}")],
+            lines(batch * 500..(batch + 1) * 500),
+        )
     };
     let mut daemon = Daemon::start_with_room_for(2 << 20, &arguments);
     let subscription = daemon.subscribe("");
@@ -104,7 +109,8 @@ fn the_first_release_s_state_opens() {
     std::io::copy(&mut golden, &mut fs::File::create(directory.path().join("state.redb")).unwrap()).unwrap();
     fs::write(directory.path().join("feed.csv"), "value\n").unwrap();
     let receiver = crate::webhook::Receiver::start(|_| 200);
-    let arguments = ["-p", "1,2,3", "--name", "rise", "--state", ".", "--follow", "feed.csv", "--webhook", &receiver.url];
+    let arguments =
+        ["-p", "1,2,3", "--name", "rise", "--state", ".", "--follow", "feed.csv", "--webhook", &receiver.url];
     let mut command = Daemon::command(std::process::Command::new(crate::daemon::BINARY), &arguments);
     let daemon = Daemon::spawn(command.current_dir(directory.path()));
 

@@ -20,7 +20,8 @@ fn send(daemon: &Daemon, lines: &str) -> String {
 
 #[test]
 fn a_pipe_is_read_as_it_comes_and_its_end_is_not_the_daemon_s() {
-    let mut daemon = Daemon::spawn(Daemon::command(Command::new(BINARY), &EVERY_SAMPLE).stdin(Stdio::piped()));
+    let mut daemon =
+        Daemon::spawn(Daemon::command(Command::new(BINARY), &EVERY_SAMPLE).stdin(Stdio::piped()));
     let mut pipe = daemon.child.stdin.take().unwrap();
     pipe.write_all(b"1\n2").unwrap();
     daemon.wait_for_samples(1);
@@ -74,8 +75,10 @@ fn bad_records_are_reported_and_the_rest_counts() {
 #[test]
 fn a_strict_or_silent_connection_is_told_why_it_is_closed() {
     let directory = tempfile::tempdir().unwrap();
-    let source = "[[source]]\ntype = 'tcp'\nlisten = '127.0.0.1:0'\ntimeout = '2s'\ninput = { strict = true }";
-    let daemon = Daemon::start(&["--config", &config(directory.path(), &[RULE_OF_EVERY_SAMPLE, source].concat())]);
+    let source =
+        "[[source]]\ntype = 'tcp'\nlisten = '127.0.0.1:0'\ntimeout = '2s'\ninput = { strict = true }";
+    let daemon =
+        Daemon::start(&["--config", &config(directory.path(), &[RULE_OF_EVERY_SAMPLE, source].concat())]);
     let answer = send(&daemon, "1\n2\noops\n3\n");
     assert!(answer.starts_with("error: ") && answer.contains("line 3"), "{answer}");
     assert!(std::io::read_to_string(connect(daemon.tcp_address()).unwrap()).unwrap().contains("timeout"));

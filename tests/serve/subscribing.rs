@@ -89,7 +89,8 @@ fn a_subscriber_off_the_log_is_told_of_the_gap() {
     let daemon = Daemon::start(&["-p", "1", "--keep-matches", "3"]);
     daemon.post(lines(0..10));
     for (after, cause) in [(2, "expired"), (99, "reset")] {
-        let (query, gap) = (format!("follow=false&after={after}"), json!({"gap": cause, "after": after, "next": 8}));
+        let (query, gap) =
+            (format!("follow=false&after={after}"), json!({"gap": cause, "after": after, "next": 8}));
         let events = Vec::from_iter(daemon.subscribe(&query));
         assert!(events[0].is_gap && events[0].data == gap, "{events:?}");
         assert!(events.iter().map(|event| event.id).eq(7..=10));

@@ -26,7 +26,8 @@ impl Receiver {
                 let mut socket = BufReader::new(socket.unwrap());
                 let Ok(request) = Message::read(&mut socket) else { continue };
                 if let status @ 1.. = status_of(number) {
-                    let reply = format!("HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: 0\r\n\r\n");
+                    let reply =
+                        format!("HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: 0\r\n\r\n");
                     let _ = socket.get_mut().write_all(reply.as_bytes());
                 }
                 let _ = sender.send(request);
@@ -66,7 +67,10 @@ fn it_has_headers_and_filters() {
     let daemon = Daemon::start(&["--config", &file, "--key", "name"]);
     daemon.post("name,value\na,1\nb,2\n");
     let request = receiver.next();
-    assert_eq!([request.header("x-team"), request.header("content-type")], [Some("ops"), Some("application/json")]);
+    assert_eq!(
+        [request.header("x-team"), request.header("content-type")],
+        [Some("ops"), Some("application/json")]
+    );
     assert_eq!(
         request.json(),
         json!({"id": 2, "pattern": "all", "key": "b", "start": 0, "end": 1, "distance": 0, "values": [2.0], "outliers": []})
@@ -76,7 +80,8 @@ fn it_has_headers_and_filters() {
 #[test]
 fn delivery_resumes_after_a_crash_and_does_not_repeat_after_a_stop() {
     let directory = tempfile::tempdir().unwrap();
-    let start = |to: &Receiver| Daemon::start(&["-p", "1", "--state", text(directory.path()), "--webhook", &to.url]);
+    let start =
+        |to: &Receiver| Daemon::start(&["-p", "1", "--state", text(directory.path()), "--webhook", &to.url]);
     let (down, up) = (Receiver::start(|_| 503), Receiver::start(|_| 200));
     start(&down).post(lines(0..3));
 

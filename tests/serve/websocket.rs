@@ -21,6 +21,7 @@ type Socket = WebSocket<StreamOwned<ServerConnection, TcpStream>>;
 fn identity() -> (String, Arc<ServerConfig>) {
     let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     let key = PrivateKeyDer::Pkcs8(made.signing_key.serialize_der().into());
+    #[expect(deprecated, reason = "it is the provider that the daemon is built with")]
     let tls = ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
     let tls = tls.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
     (made.cert.pem(), Arc::new(tls.with_single_cert(vec![made.cert.der().clone()], key).unwrap()))
@@ -65,7 +66,9 @@ impl Exchange {
         assert_eq!(socket.read().unwrap(), Message::text(SUBSCRIBE));
         socket.send(Message::text(r#"{"event":"subscribed"}"#)).unwrap();
         for price in prices {
-            socket.send(Message::text(format!(r#"{{"symbol":"BTC","data":{{"price":"{price}"}}}}"#))).unwrap();
+            socket
+                .send(Message::text(format!(r#"{{"symbol":"BTC","data":{{"price":"{price}"}}}}"#)))
+                .unwrap();
             socket.send(Message::text(r#"{"event":"heartbeat"}"#)).unwrap();
         }
         socket

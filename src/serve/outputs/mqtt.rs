@@ -47,11 +47,16 @@ pub(super) struct Publisher {
 impl Publisher {
     pub fn new(settings: &Settings) -> Result<Self, String> {
         let topic = settings.topic.as_deref().unwrap_or(DEFAULT_TOPIC);
-        if topic.is_empty() || topic.replace("{pattern}", "").replace("{key}", "").contains(['+', '#', '{', '}']) {
-            return Err(format!("cannot publish to {topic:?}; write a topic such as \"alerts/{{pattern}}/{{key}}\""));
+        if topic.is_empty()
+            || topic.replace("{pattern}", "").replace("{key}", "").contains(['+', '#', '{', '}'])
+        {
+            return Err(format!(
+                "cannot publish to {topic:?}; write a topic such as \"alerts/{{pattern}}/{{key}}\""
+            ));
         }
         let client_id = settings.client_id.clone().unwrap_or_else(broker::passing_client_id);
-        let options = broker::options(&settings.url, &client_id, settings.ca_file.as_deref(), MAX_INCOMING_BYTES)?;
+        let options =
+            broker::options(&settings.url, &client_id, settings.ca_file.as_deref(), MAX_INCOMING_BYTES)?;
         Ok(Self { options, topic: topic.into() })
     }
 
@@ -68,7 +73,12 @@ impl Publisher {
         }
     }
 
-    async fn publish(&self, client: &AsyncClient, acknowledged: &Semaphore, outbox: &mut Outbox) -> Result<(), Failure> {
+    async fn publish(
+        &self,
+        client: &AsyncClient,
+        acknowledged: &Semaphore,
+        outbox: &mut Outbox,
+    ) -> Result<(), Failure> {
         while outbox.fill().await {
             let mut sent = 0;
             for (entry, json) in outbox.waiting().take(IN_FLIGHT) {
@@ -84,11 +94,16 @@ impl Publisher {
 
     fn topic_of(&self, found: &KeyedMatch) -> String {
         let level = |text: &str| utf8_percent_encode(text, ESCAPED).to_string();
-        self.topic.replace("{pattern}", &level(found.pattern())).replace("{key}", &level(found.key().unwrap_or("")))
+        self.topic
+            .replace("{pattern}", &level(found.pattern()))
+            .replace("{key}", &level(found.key().unwrap_or("")))
     }
 }
 
-async fn count_acknowledgements(events: &mut EventLoop, acknowledged: &Semaphore) -> Result<Infallible, Failure> {
+async fn count_acknowledgements(
+    events: &mut EventLoop,
+    acknowledged: &Semaphore,
+) -> Result<Infallible, Failure> {
     loop {
         if let Event::Incoming(Packet::PubAck(_)) = events.poll().await? {
             acknowledged.add_permits(1);

@@ -40,8 +40,15 @@ impl Outbox {
         let stored = positions.get(&position_name(&name)).and_then(|bytes| bytes.as_slice().try_into().ok());
         let after = stored.map_or(log.last_id(), u64::from_le_bytes);
         let cursor = log.cursor(after, true);
-        let outbox =
-            Self { name, selection, cursor, waiting: VecDeque::new(), queue, metrics, backoff: Backoff::default() };
+        let outbox = Self {
+            name,
+            selection,
+            cursor,
+            waiting: VecDeque::new(),
+            queue,
+            metrics,
+            backoff: Backoff::default(),
+        };
         outbox.mark(after).await;
         outbox
     }
@@ -57,7 +64,11 @@ impl Outbox {
                 Some(Page::Entries(entries)) => self.waiting = entries.into(),
                 Some(Page::Gap(gap)) => {
                     let lost = gap.next.saturating_sub(gap.after + 1);
-                    tracing::error!(output = self.name, lost, "matches left the log undelivered; raise --keep-matches");
+                    tracing::error!(
+                        output = self.name,
+                        lost,
+                        "matches left the log undelivered; raise --keep-matches"
+                    );
                     self.metrics.dropped.inc_by(lost);
                 }
                 None => {

@@ -95,7 +95,8 @@ impl Inbox {
         let batch = self.intake.new_batch();
         let max_bytes = self.max_body.saturating_mul(MAX_INFLATION);
         let decoding = tokio::task::spawn_blocking(move || decode(&bytes, options, batch, max_bytes));
-        let batch = decoding.await.map_err(|error| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error))??;
+        let batch =
+            decoding.await.map_err(|error| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error))??;
         let records = batch.len();
         let source = Arc::clone(&self.intake.metrics);
         let ticket = self.intake.queue.submit(Work::Request { batch, source, receipt }).await;
@@ -163,7 +164,9 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Refusal> {
 /// What the request itself says about its body.
 fn requested_options(uri: &Uri, headers: &HeaderMap) -> Result<Options, Refusal> {
     if let Some(encoding) = headers.get(header::CONTENT_ENCODING)
-        && !["gzip", "identity"].iter().any(|known| encoding.as_bytes().eq_ignore_ascii_case(known.as_bytes()))
+        && !["gzip", "identity"]
+            .iter()
+            .any(|known| encoding.as_bytes().eq_ignore_ascii_case(known.as_bytes()))
     {
         let message = format!("cannot read the Content-Encoding {encoding:?}; use gzip or none");
         return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));

@@ -33,7 +33,9 @@ impl Encoding {
     fn message(self, content: &impl Serialize) -> Message {
         match self {
             Self::Json => Message::text(json(content)),
-            Self::Msgpack => Message::binary(rmp_serde::to_vec_named(content).expect("a Vec takes any write")),
+            Self::Msgpack => {
+                Message::binary(rmp_serde::to_vec_named(content).expect("a Vec takes any write"))
+            }
         }
     }
 }
@@ -60,7 +62,11 @@ pub(super) async fn get(
     }))
 }
 
-async fn relay(mut socket: WebSocket, mut subscription: Subscription, encoding: Encoding) -> Result<(), axum::Error> {
+async fn relay(
+    mut socket: WebSocket,
+    mut subscription: Subscription,
+    encoding: Encoding,
+) -> Result<(), axum::Error> {
     loop {
         tokio::select! {
             page = subscription.next() => match page {

@@ -62,7 +62,8 @@ impl Follower {
                 let mut backoff = Backoff::default();
                 while let Err(error) = self.follow().await
                     && self.intake.back_off(&mut backoff, format!("{}: {error}", self.path.display())).await
-                {}
+                {
+                }
             });
         });
         if let Err(error) = following.await {

@@ -78,7 +78,10 @@ impl Intake {
     }
 
     /// Ends a stream, whose last line needs no newline, and waits for the commit.
-    pub async fn finish(&self, decoder: &mut Decoder) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+    pub async fn finish(
+        &self,
+        decoder: &mut Decoder,
+    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
         let mut batch = self.new_batch();
         let finished = decoder.finish(&mut batch);
         self.pass_on_warnings(decoder);

@@ -70,7 +70,8 @@ impl Subscriber {
         let max_bytes = config.max_body.get() as usize;
         let mut options = broker::options(&settings.url, &client_id, settings.ca_file.as_deref(), max_bytes)?;
         options.set_manual_acks(true).set_clean_session(settings.client_id.is_none());
-        let filters = topics.iter().map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)).collect();
+        let filters =
+            topics.iter().map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)).collect();
         Ok(Self { options, filters, topic_as_key: settings.topic_as_key, intake, has_run })
     }
 
@@ -88,7 +89,8 @@ impl Subscriber {
     async fn connect(&self, session: &mut Session, decoder: &mut Decoder) -> Result<(), Failure> {
         let (client, mut events) = broker::client(&self.options);
         let (sender, messages) = mpsc::channel(MAX_MESSAGES);
-        let receiving = self.intake.stop.run_until_cancelled(self.receive(&client, &mut events, sender, session));
+        let receiving =
+            self.intake.stop.run_until_cancelled(self.receive(&client, &mut events, sender, session));
         // When the connection fails, what it delivered is still committed.
         let (received, ()) = tokio::join!(receiving, self.commit(&client, messages, decoder));
         if let Some(Err(error)) = received {
@@ -125,7 +127,9 @@ impl Subscriber {
                     client.try_subscribe_many(self.filters.clone())?;
                 }
                 Packet::SubAck(answer) if answer.return_codes.contains(&SubscribeReasonCode::Failure) => {
-                    return Err("the broker refused the subscription; check the topic and the user's rights".into());
+                    return Err(
+                        "the broker refused the subscription; check the topic and the user's rights".into()
+                    );
                 }
                 Packet::SubAck(_) => {
                     session.has_subscribed = true;
@@ -140,7 +144,12 @@ impl Subscriber {
         }
     }
 
-    async fn commit(&self, client: &AsyncClient, mut messages: mpsc::Receiver<Publish>, decoder: &mut Decoder) {
+    async fn commit(
+        &self,
+        client: &AsyncClient,
+        mut messages: mpsc::Receiver<Publish>,
+        decoder: &mut Decoder,
+    ) {
         let mut group = Vec::new();
         while messages.recv_many(&mut group, MAX_MESSAGES).await > 0 {
             let mut batch = self.intake.new_batch();

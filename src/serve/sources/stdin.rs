@@ -11,7 +11,11 @@ pub(super) async fn run(intake: Intake) {
     match read(&intake).await {
         Ok(()) => tracing::info!(source = intake.name(), "standard input has ended"),
         Err(error) => {
-            tracing::error!(source = intake.name(), error = error.to_string(), "standard input is read no further");
+            tracing::error!(
+                source = intake.name(),
+                error = error.to_string(),
+                "standard input is read no further"
+            );
             intake.metrics.refused.inc();
         }
     }

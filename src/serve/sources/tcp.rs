@@ -109,7 +109,11 @@ impl Listener {
     }
 
     /// Waits for bytes and gives their number, or nothing once the daemon has to stop.
-    async fn fill(&self, socket: &mut Socket, stopping_since: &mut Option<Instant>) -> Result<Option<usize>, Failure> {
+    async fn fill(
+        &self,
+        socket: &mut Socket,
+        stopping_since: &mut Option<Instant>,
+    ) -> Result<Option<usize>, Failure> {
         let waiting = timeout(self.timeout, socket.fill_buf());
         if let Some(filled) = self.intake.stop.run_until_cancelled(waiting).await {
             let silent = |_| format!("nothing came for {:?}; raise the source's timeout", self.timeout);

@@ -80,7 +80,8 @@ impl Client {
         let mut request: Request = self.url.as_str().into_client_request()?;
         request.headers_mut().extend(self.headers.clone());
         let connector = Some(self.connector.clone());
-        let (mut socket, _) = connect_async_tls_with_config(request, Some(self.limits), true, connector).await?;
+        let (mut socket, _) =
+            connect_async_tls_with_config(request, Some(self.limits), true, connector).await?;
         for text in &self.subscribe {
             socket.send(Message::text(text)).await?;
         }
@@ -88,7 +89,8 @@ impl Client {
     }
 
     async fn read(&mut self) -> Result<Infallible, Failure> {
-        let mut socket = timeout(self.timeout, self.connect()).await.map_err(|_| "connecting timed out")??;
+        let mut socket =
+            timeout(self.timeout, self.connect()).await.map_err(|_| "connecting timed out")??;
         if std::mem::replace(&mut self.has_connected, true) {
             self.intake.report_loss("a WebSocket does not repeat what it sent while we were away").await;
         }
