@@ -59,7 +59,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_body: Option<NonZeroU32>,
 
-    /// Close time bars and evict idle keys by the system's clock, less this allowance for delay
+    /// Close time bars by the system's clock, less this allowance for delay
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
     wall_clock: Option<Duration>,
 

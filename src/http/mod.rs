@@ -12,10 +12,11 @@ mod signals;
 
 #[cfg(feature = "cli")]
 pub(crate) use args::HttpArgs;
-pub(crate) use connection::{accept, bind};
-pub(crate) use guard::Refusal;
+pub(crate) use connection::bind;
 pub(crate) use metrics::{MatcherMetrics, operations, registered, registry};
 pub(crate) use server::serve;
-pub(crate) use settings::{Settings, Token};
+pub(crate) use settings::Settings;
 #[cfg(feature = "cli")]
 pub(crate) use signals::termination;
+#[cfg(feature = "serve")]
+pub(crate) use {connection::accept, guard::Refusal, settings::Token};

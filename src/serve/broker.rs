@@ -15,16 +15,12 @@ const KEEP_ALIVE: Duration = Duration::from_secs(30);
 /// reads, while that one waits for it.
 const MAX_REQUESTS: usize = 1 << 16;
 
-/// The most that the protocol allows.
-const MAX_OUTGOING_BYTES: usize = 268_435_455;
+/// The most that the protocol allows. A packet over the limit would end the connection, and be
+/// sent again on the next.
+const MAX_PACKET_BYTES: usize = 268_435_455;
 
 /// The settings for `mqtt[s]://user:password@host:port`.
-pub(super) fn options(
-    url: &str,
-    client_id: &str,
-    ca_file: Option<&Path>,
-    max_incoming_bytes: usize,
-) -> Result<MqttOptions, String> {
+pub(super) fn options(url: &str, client_id: &str, ca_file: Option<&Path>) -> Result<MqttOptions, String> {
     let Remote { url, is_secure, tls } = Remote::new(url, "mqtt", ca_file)?;
     if url.path().len() > 1 || url.query().is_some() || url.fragment().is_some() {
         return Err("url: give only the broker here, and the topic as `topic`".into());
@@ -34,7 +30,7 @@ pub(super) fn options(
     }
     let port = url.port().unwrap_or(if is_secure { 8883 } else { 1883 });
     let mut options = MqttOptions::new(client_id, url.host_str().unwrap_or_default(), port);
-    options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(max_incoming_bytes, MAX_OUTGOING_BYTES);
+    options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(MAX_PACKET_BYTES, MAX_PACKET_BYTES);
     if !url.username().is_empty() {
         let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
         options.set_credentials(decoded(url.username()), decoded(url.password().unwrap_or("")));

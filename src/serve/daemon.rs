@@ -1,19 +1,19 @@
 //! Starting and stopping, in the order that loses nothing.
 
 use std::future::pending;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::{Duration, UNIX_EPOCH};
 
 use futures_util::future::BoxFuture;
 use tokio::net::TcpListener;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::config::{Config, HTTP_SOURCE, Reload};
-use super::engine::Engine;
+use super::engine::{Engine, Summary};
 use super::error::Error;
 use super::log::Log;
 use super::metrics::{Metrics, SourceMetrics};
@@ -23,7 +23,7 @@ use super::routes::{self, App, Inbox};
 use super::sources::{Intake, OnLoss};
 use super::store::Positions;
 use crate::feed::Options;
-use crate::http;
+use crate::{Bars, Rule, http};
 
 /// How long sources, and then outputs, have to finish.
 const GRACE: Duration = Duration::from_secs(5);
@@ -62,8 +62,15 @@ pub async fn run(
     let (engine, positions) = opening.await.map_err(Error::new)??;
     let (queue, jobs) = Queue::new();
     let (log, summary) = (engine.log(), engine.summary());
-    let daemon =
-        Daemon { config, metrics, log, queue, stop: CancellationToken::new(), intakes: TaskTracker::new() };
+    let daemon = Daemon {
+        config,
+        metrics,
+        log,
+        summary,
+        queue,
+        stop: CancellationToken::new(),
+        intakes: TaskTracker::new(),
+    };
     // The engine's end stops the rest, and so does dropping this future.
     let _stop_on_drop = daemon.stop.clone().drop_guard();
     let stop_with_engine = daemon.stop.clone().drop_guard();
@@ -80,7 +87,7 @@ pub async fn run(
             let app = App {
                 inbox: Inbox::new(intake, &daemon.config),
                 log: Arc::clone(&daemon.log),
-                summary,
+                summary: daemon.summary.clone(),
                 metrics: Arc::clone(&daemon.metrics),
                 sources: source_metrics,
                 explain: daemon.config.matcher.settings.explain,
@@ -102,6 +109,7 @@ struct Daemon {
     config: Arc<Config>,
     metrics: Arc<Metrics>,
     log: Arc<Log>,
+    summary: watch::Receiver<Summary>,
     queue: Queue,
     stop: CancellationToken,
     /// The sources' tasks and the open POSTs.
@@ -130,6 +138,7 @@ impl Daemon {
             tasks: self.intakes.clone(),
             on_loss,
             mended: Arc::default(),
+            barren: Arc::new(Once::new()),
         }
     }
 
@@ -185,9 +194,17 @@ impl Daemon {
     }
 
     async fn tell_time(&self) {
-        let Some(allowance) = self.config.wall_clock else { return };
         loop {
             tokio::time::sleep(TICK).await;
+            // Samples may have no times to tell idleness by. With time bars they do, and closing
+            // those early would change the matches, so that has to be asked for.
+            let has_time_bars =
+                self.summary.borrow().rules.iter().filter_map(Rule::bars).any(Bars::needs_time);
+            let allowance = match (self.config.wall_clock, self.config.matcher.settings.idle_timeout) {
+                (Some(allowance), _) => allowance,
+                (None, Some(_)) if !has_time_bars => Duration::ZERO,
+                (None, _) => continue,
+            };
             let time = UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(allowance);
             self.queue.submit(Work::Clock(time.as_nanos() as i64)).await;
         }

@@ -115,8 +115,10 @@ fn topics_are_keys_and_odd_messages_do_no_harm() {
     let Some(broker) = Broker::new("subscription") else { return };
     let mut peer = broker.peer();
     peer.send("sensors/old", true, 99);
-    let daemon = broker.daemon(RULE_OF_EVERY_SAMPLE, SOURCE);
+    let daemon = broker.daemon(RULE_OF_EVERY_SAMPLE, &format!("[server]\nmax_body = '32KiB'\n{SOURCE}"));
     daemon.wait_for_metric(CONNECTED, 1);
+    peer.publish("sensors/large", ["97\n".repeat(20_000)]);
+    daemon.logged("--max-body");
     peer.publish("sensors/hall", ["1", "offline", "", "2"]);
     peer.publish(&format!("sensors/{}", "x".repeat(300)), [98]);
     // Over the client library's default limit.

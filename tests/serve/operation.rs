@@ -83,6 +83,14 @@ fn the_wall_clock_closes_the_bar_of_a_quiet_key() {
 }
 
 #[test]
+fn an_idle_key_is_evicted_though_its_samples_have_no_times() {
+    let daemon = Daemon::start(&["-p", "1,2", "--idle-timeout", "1s"]);
+    daemon.post("1\n");
+    daemon.wait_for_metric("evicted_keys_total", 1);
+    assert_eq!(daemon.post("2\n")["last_id"], 0);
+}
+
+#[test]
 fn metrics_count_and_have_no_label_from_the_data() {
     let daemon = Daemon::start(&["-p", "1,2", "--key", "name"]);
     daemon.post("name,value\nzebra,1\nzebra,2\nyak,\nyak,1\n");

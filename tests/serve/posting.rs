@@ -64,11 +64,15 @@ fn a_bad_batch_is_refused_whole_with_its_line() {
     for body in ["time,value\n1,1\n2,oops\n3,3\n", "time,value\n5,1\n4,2\n6,3\n"] {
         let reply = daemon.call("POST /samples", &["Idempotency-Key: a"], body);
         assert!(reply.status() == 400 && reply.body.contains("line 3"), "{reply:?}");
+        assert!(!reply.body.contains("--strict"), "{reply:?}");
+    }
+    for barren in ["oops\n", "{\"note\": \"hello\"}"] {
+        assert_eq!(daemon.call("POST /samples", &[], barren).status(), 400, "{barren}");
     }
     assert_eq!(daemon.status()["samples"], 0);
     // A refused request does not use up its key.
     let reply = daemon.call("POST /samples", &["Idempotency-Key: a"], "time,value\n1,7\n");
-    assert_eq!(reply.json(), json!({"records": 1, "duplicate": false, "last_id": 1}));
+    assert_eq!(reply.json(), json!({"records": 1, "skipped": 0, "duplicate": false, "last_id": 1}));
 }
 
 #[test]
@@ -105,7 +109,9 @@ fn mistaken_requests_are_told_why() {
 fn bodies_are_limited_however_they_come() {
     let daemon = Daemon::start(&["-p", "1", "--max-body", "1KiB"]);
     let large = "1\n".repeat(513);
-    assert_eq!(daemon.call("POST /samples", &[], &large).status(), 413);
+    for body in [&large, &large.repeat(8000)] {
+        assert_eq!(daemon.call("POST /samples", &[], body).status(), 413);
+    }
     assert_eq!(daemon.call("POST /samples", &[], gzip(&large.repeat(100))).status(), 413);
 
     let mut client = daemon.client();

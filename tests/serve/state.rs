@@ -14,10 +14,13 @@ fn windows_ids_and_receipts_outlive_the_process() {
     let arguments = ["-p", "1,2,3", "--keep-matches", "2", "--state", text(directory.path())];
     let post =
         |daemon: &Daemon| daemon.call("POST /samples", &["Idempotency-Key: first"], lines(0..6)).json();
-    assert_eq!(post(&Daemon::start(&arguments)), json!({"records": 6, "duplicate": false, "last_id": 4}));
+    assert_eq!(
+        post(&Daemon::start(&arguments)),
+        json!({"records": 6, "skipped": 0, "duplicate": false, "last_id": 4})
+    );
 
     let daemon = Daemon::start(&arguments);
-    assert_eq!(post(&daemon), json!({"records": 6, "duplicate": true, "last_id": 4}));
+    assert_eq!(post(&daemon), json!({"records": 6, "skipped": 0, "duplicate": true, "last_id": 4}));
     assert_eq!(daemon.post("6\n")["last_id"], 5);
     daemon.stop();
 

@@ -84,3 +84,10 @@ fn a_strict_or_silent_connection_is_told_why_it_is_closed() {
     assert!(std::io::read_to_string(connect(daemon.tcp_address()).unwrap()).unwrap().contains("timeout"));
     daemon.wait_for_samples(2);
 }
+
+#[test]
+fn a_source_that_yields_nothing_is_warned_of() {
+    let daemon = Daemon::start(&["-p", "1", "--tcp", "127.0.0.1:0", "--value", "price"]);
+    send(&daemon, &"{\"cost\": 1}\n".repeat(30));
+    daemon.logged("no sample so far");
+}

@@ -22,9 +22,6 @@ const IN_FLIGHT: usize = 16;
 
 const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// Only acknowledgements come in.
-const MAX_INCOMING_BYTES: usize = 1 << 10;
-
 /// Keeps a name or a key to one level of a topic, free of wildcards.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b':');
 
@@ -55,8 +52,7 @@ impl Publisher {
             ));
         }
         let client_id = settings.client_id.clone().unwrap_or_else(broker::passing_client_id);
-        let options =
-            broker::options(&settings.url, &client_id, settings.ca_file.as_deref(), MAX_INCOMING_BYTES)?;
+        let options = broker::options(&settings.url, &client_id, settings.ca_file.as_deref())?;
         Ok(Self { options, topic: topic.into() })
     }
 

@@ -4,21 +4,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Json;
-use axum::body::{Body, HttpBody};
+use axum::body::{Body, BodyDataStream, HttpBody};
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, Uri, header};
 use futures_util::StreamExt;
 use serde::de::IntoDeserializer;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{Semaphore, SemaphorePermit};
-use tokio::time::{Instant, timeout_at};
+use tokio::time::{Instant, timeout, timeout_at};
 use tokio_util::sync::CancellationToken;
 
 use super::{App, bad_request, parameters, unknown_parameter};
 use crate::Batch;
-use crate::feed::{Decoder, Format, Options};
+use crate::feed::{Counts, DecodeError, Decoder, Format, Options};
 use crate::http::Refusal;
 use crate::serve::config::Config;
+use crate::serve::log::Log;
 use crate::serve::queue::{Accepted, Rejection, Work};
 use crate::serve::receipts::{MAX_KEY_BYTES, Receipt};
 use crate::serve::sources::Intake;
@@ -35,6 +36,8 @@ const MAX_INFLATION: usize = 8;
 /// What a decoded record takes, besides its texts.
 const RECORD_BYTES: usize = 16;
 
+const DISCARD_TIME: Duration = Duration::from_secs(2);
+
 /// Takes requests in, within bounds on memory.
 pub(in crate::serve) struct Inbox {
     intake: Intake,
@@ -47,6 +50,8 @@ pub(in crate::serve) struct Inbox {
 #[derive(Serialize)]
 pub(super) struct Answer {
     records: usize,
+    /// Records that lack the value, or that `where` left out.
+    skipped: u64,
     duplicate: bool,
     last_id: u64,
 }
@@ -58,11 +63,10 @@ pub(super) async fn post(
     body: Body,
 ) -> Result<Json<Answer>, Refusal> {
     let inbox = &app.inbox;
-    let taken = inbox.intake.tasks.track_future(inbox.take(&uri, &headers, body)).await;
-    let (records, accepted) = taken.inspect_err(|_| {
+    let taken = inbox.intake.tasks.track_future(inbox.take(&uri, &headers, body, &app.log)).await;
+    taken.map(Json).inspect_err(|_| {
         inbox.intake.metrics.refused.inc();
-    })?;
-    Ok(Json(Answer { records, duplicate: accepted == Accepted::Earlier, last_id: app.log.last_id() }))
+    })
 }
 
 impl Inbox {
@@ -82,12 +86,12 @@ impl Inbox {
         self.intake.stop.clone()
     }
 
-    async fn take(&self, uri: &Uri, headers: &HeaderMap, body: Body) -> Result<(usize, Accepted), Refusal> {
+    async fn take(&self, uri: &Uri, headers: &HeaderMap, body: Body, log: &Log) -> Result<Answer, Refusal> {
         if self.intake.stop.is_cancelled() {
             return Err(Rejection::Stopping.into());
         }
         // Read first: refusing over an unread body resets the connection, and loses the reason.
-        let (bytes, room) = self.read(body).await?;
+        let (bytes, room) = self.read(headers, body).await?;
         let options = requested_options(uri, headers)?.or(&self.intake.options).strict(true);
         let receipt = idempotency_key(headers)?.map(|key| Receipt { key, checksum: crc32fast::hash(&bytes) });
 
@@ -95,22 +99,27 @@ impl Inbox {
         let batch = self.intake.new_batch();
         let max_bytes = self.max_body.saturating_mul(MAX_INFLATION);
         let decoding = tokio::task::spawn_blocking(move || decode(&bytes, options, batch, max_bytes));
-        let batch =
+        let (batch, counts) =
             decoding.await.map_err(|error| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error))??;
-        let records = batch.len();
+        let (records, skipped) = (batch.len(), counts.without_value() + counts.filtered());
         let source = Arc::clone(&self.intake.metrics);
         let ticket = self.intake.queue.submit(Work::Request { batch, source, receipt }).await;
         drop((turn, room));
-        Ok((records, ticket.committed().await?))
+        let duplicate = ticket.committed().await? == Accepted::Earlier;
+        Ok(Answer { records, skipped, duplicate, last_id: log.last_id() })
     }
 
-    async fn read(&self, body: Body) -> Result<(Vec<u8>, SemaphorePermit<'_>), Refusal> {
+    async fn read(&self, headers: &HeaderMap, body: Body) -> Result<(Vec<u8>, SemaphorePermit<'_>), Refusal> {
         let too_large = || {
             let message = format!("the body is over {} bytes; split it, or raise --max-body", self.max_body);
             Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message)
         };
         let expected = body.size_hint().exact().unwrap_or(self.max_body as u64);
         if expected > self.max_body as u64 {
+            // Reading would invite a client that asked first to send it all.
+            if !headers.contains_key(header::EXPECT) {
+                discard(body.into_data_stream()).await;
+            }
             return Err(too_large());
         }
         let room = self.kibibytes.acquire_many(expected.div_ceil(1024) as u32).await;
@@ -125,6 +134,7 @@ impl Inbox {
         while let Some(chunk) = timeout_at(started + self.patience, chunks.next()).await.map_err(too_slow)? {
             let chunk = chunk.map_err(|error| bad_request(format!("the body broke off: {error}")))?;
             if bytes.len() + chunk.len() > self.max_body {
+                discard(chunks).await;
                 return Err(too_large());
             }
             bytes.extend_from_slice(&chunk);
@@ -133,13 +143,23 @@ impl Inbox {
     }
 }
 
-fn decode(mut bytes: &[u8], options: Options, mut batch: Batch, max_bytes: usize) -> Result<Batch, Refusal> {
+/// Many clients read no reply until they have written their whole body.
+async fn discard(mut chunks: BodyDataStream) {
+    let _ = timeout(DISCARD_TIME, async { while let Some(Ok(_)) = chunks.next().await {} }).await;
+}
+
+fn decode(
+    mut bytes: &[u8],
+    options: Options,
+    mut batch: Batch,
+    max_bytes: usize,
+) -> Result<(Batch, Counts), Refusal> {
     let mut decoder = Decoder::new(options);
     let is_compressed = bytes.starts_with(&[0x1f, 0x8b]);
     let mut decoded_bytes = 0;
     while !bytes.is_empty() {
         let known = batch.len();
-        bytes = &bytes[decoder.push(bytes, &mut batch).map_err(bad_request)?..];
+        bytes = &bytes[decoder.push(bytes, &mut batch).map_err(unreadable)?..];
         if is_compressed {
             let size = |row: usize| RECORD_BYTES + batch.key(row).len() + batch.time_text(row).len();
             decoded_bytes += (known..batch.len()).map(size).sum::<usize>();
@@ -149,8 +169,19 @@ fn decode(mut bytes: &[u8], options: Options, mut batch: Batch, max_bytes: usize
             return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message));
         }
     }
-    decoder.finish(&mut batch).map_err(bad_request)?;
-    Ok(batch)
+    decoder.finish(&mut batch).map_err(unreadable)?;
+    let counts = decoder.counts();
+    if batch.is_empty() && counts.filtered() == 0 && counts.without_value() + counts.other_lines() > 0 {
+        return Err(bad_request(format!(
+            "line 1 on: there is no sample ({counts}); check the value and the format"
+        )));
+    }
+    Ok((batch, counts))
+}
+
+fn unreadable(error: DecodeError) -> Refusal {
+    // A request is always read strictly, so that advice would mislead.
+    bad_request(error.to_string().split(", or leave out --strict").next().unwrap_or_default())
 }
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Refusal> {

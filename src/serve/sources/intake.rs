@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::fmt::Display;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use tokio::sync::Mutex;
 use tokio_util::sync::CancellationToken;
@@ -21,6 +21,9 @@ pub(super) const CHUNK_BYTES: usize = 64 << 10;
 /// Past this many keys since a loss, every window is broken and the keys are forgotten.
 const MAX_MENDED_KEYS: usize = 100_000;
 
+/// This many records without one sample are more than greetings and heartbeats.
+const SUSPICIOUS_RECORDS: u64 = 20;
+
 #[derive(Clone)]
 pub(in crate::serve) struct Intake {
     pub queue: Queue,
@@ -35,6 +38,8 @@ pub(in crate::serve) struct Intake {
     /// After a loss, the keys that the source has fed since. Breaking each key as it comes back
     /// spares other sources' keys, and needs no memory of who fed what before a restart.
     pub mended: Arc<Mutex<Option<HashSet<String>>>>,
+    /// The warning that the source yields nothing.
+    pub barren: Arc<Once>,
 }
 
 impl Intake {
@@ -102,6 +107,15 @@ impl Intake {
     pub fn pass_on_warnings(&self, decoder: &mut Decoder) {
         for warning in decoder.take_warnings() {
             tracing::warn!(source = self.name(), warning, "doubtful input");
+        }
+        let counts = decoder.counts();
+        if counts.samples() == 0 && counts.skipped() >= SUSPICIOUS_RECORDS {
+            self.barren.call_once(|| {
+                tracing::warn!(
+                    source = self.name(),
+                    "no sample so far ({counts}); check `value` and `where`"
+                );
+            });
         }
     }
 

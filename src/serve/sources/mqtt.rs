@@ -5,6 +5,7 @@ use std::error::Error;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use bytes::Bytes;
 use rumqttc::{
     AsyncClient, Event, EventLoop, MqttOptions, Outgoing, Packet, Publish, QoS, SubscribeFilter,
     SubscribeReasonCode,
@@ -45,6 +46,7 @@ pub(super) struct Subscriber {
     options: MqttOptions,
     filters: Vec<SubscribeFilter>,
     topic_as_key: bool,
+    max_bytes: usize,
     intake: Intake,
     has_run: bool,
 }
@@ -68,11 +70,11 @@ impl Subscriber {
         }
         let client_id = settings.client_id.clone().unwrap_or_else(broker::passing_client_id);
         let max_bytes = config.max_body.get() as usize;
-        let mut options = broker::options(&settings.url, &client_id, settings.ca_file.as_deref(), max_bytes)?;
+        let mut options = broker::options(&settings.url, &client_id, settings.ca_file.as_deref())?;
         options.set_manual_acks(true).set_clean_session(settings.client_id.is_none());
         let filters =
             topics.iter().map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)).collect();
-        Ok(Self { options, filters, topic_as_key: settings.topic_as_key, intake, has_run })
+        Ok(Self { options, filters, topic_as_key: settings.topic_as_key, max_bytes, intake, has_run })
     }
 
     pub async fn run(self) {
@@ -135,7 +137,12 @@ impl Subscriber {
                     session.has_subscribed = true;
                     self.intake.report_connected();
                 }
-                Packet::Publish(message) => {
+                Packet::Publish(mut message) => {
+                    if message.payload.len() > self.max_bytes {
+                        let reason = format!("a message is over {} bytes; raise --max-body", self.max_bytes);
+                        self.intake.metrics.refuse(&reason);
+                        message.payload = Bytes::new();
+                    }
                     session.has_unkept_messages |= message.qos == QoS::AtMostOnce && !message.retain;
                     messages.send(message).await?;
                 }
