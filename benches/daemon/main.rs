@@ -1,7 +1,6 @@
 //! The real daemon on loopback, with synthetic feeds: `cargo bench --bench daemon [-- throughput|latency]`.
 
 #[path = "../../tests/serve/client.rs"]
-#[expect(dead_code, reason = "the tests use the rest")]
 mod client;
 #[path = "../../tests/serve/daemon.rs"]
 #[expect(dead_code, reason = "the tests use the rest")]

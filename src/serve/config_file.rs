@@ -31,7 +31,6 @@ pub(crate) struct ConfigFile {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Server {
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "a library's caller binds the listener"))]
     pub listen: Option<String>,
     state: Option<PathBuf>,
     token_file: Option<PathBuf>,

@@ -13,6 +13,7 @@ mod posting;
 mod state;
 mod streams;
 mod subscribing;
+mod tls;
 mod webhook;
 mod websocket;
 

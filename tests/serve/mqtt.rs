@@ -11,6 +11,7 @@ use tempfile::TempDir;
 
 use crate::client::PATIENCE;
 use crate::daemon::{Daemon, eventually};
+use crate::tls::Identity;
 use crate::{RULE_OF_A_RISE, RULE_OF_EVERY_SAMPLE, config, numbers, text};
 
 const CONNECTED: &str = "source_connected{source=\"mqtt\"}";
@@ -29,21 +30,22 @@ impl Broker {
     fn new(test: &str) -> Option<Self> {
         if std::env::var_os("NATS_SERVER").is_none() {
             assert!(std::env::var_os("SHAPESTREAM_REQUIRE_TOOLS").is_none(), "NATS_SERVER is not set");
-            writeln!(std::io::stderr(), "left out: MQTT {test}; scripts/test installs the broker").unwrap();
+            // Not `eprintln!`, which the harness would hide.
+            let _ = writeln!(std::io::stderr(), "left out: MQTT {test}; scripts/test installs the broker");
             return None;
         }
         let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
         let mut broker = Self { process: None, port, directory: tempfile::tempdir().unwrap() };
-        broker.start("first");
+        broker.start("first", "");
         Some(broker)
     }
 
     /// A store that it has not had before holds no sessions.
-    fn start(&mut self, store: &str) {
+    fn start(&mut self, store: &str, mqtt_settings: &str) {
         let (path, store) = (self.directory.path().join("nats.conf"), self.directory.path().join(store));
         let settings = format!(
             "server_name: test\nlisten: \"127.0.0.1:-1\"\njetstream {{ store_dir: {store:?} }}\nmqtt {{\n\
-             listen: \"127.0.0.1:{}\"\nauthorization {{ username: ada, password: \"p@ss\" }}\n}}\n",
+             listen: \"127.0.0.1:{}\"\nauthorization {{ username: ada, password: \"p@ss\" }}\n{mqtt_settings}\n}}\n",
             self.port
         );
         std::fs::write(&path, settings).unwrap();
@@ -164,7 +166,7 @@ fn a_lost_session_is_reported_and_breaks_the_windows() {
     daemon.wait_for_samples(2);
     broker.kill();
     daemon.wait_for_metric(CONNECTED, 0);
-    broker.start("second");
+    broker.start("second", "");
     daemon.wait_for_metric(CONNECTED, 1);
     broker.peer().publish("sensors/a", [3, 4, 5]);
     daemon.wait_for_samples(5);
@@ -181,7 +183,7 @@ fn matches_are_published_even_if_the_broker_was_down() {
     daemon.logged("trying again");
     drop(daemon);
 
-    broker.start("first");
+    broker.start("first", "");
     let mut peer = broker.peer();
     peer.client.subscribe("alerts/#", QoS::AtLeastOnce).unwrap();
     peer.wait_for(|packet| matches!(packet, Packet::SubAck(_)));
@@ -196,4 +198,16 @@ fn matches_are_published_even_if_the_broker_was_down() {
     }
     assert!(ids.into_iter().eq(1..=40));
     daemon.wait_for_metric("output_delivered_total{output=\"mqtt\"}", 40);
+}
+
+#[test]
+fn it_speaks_tls() {
+    let Some(mut broker) = Broker::new("over TLS") else { return };
+    let identity = Identity::new();
+    let (certificate, key) = (identity.certificate_file(), identity.key_file());
+    broker.kill();
+    broker.start("second", &format!("tls {{ cert_file: {certificate:?}, key_file: {key:?}, timeout: 30 }}"));
+    let url = format!("url = 'mqtts://ada:p%40ss@127.0.0.1:{}'\nca_file = {certificate:?}", broker.port);
+    let file = config(broker.directory.path(), &format!("{RULE_OF_EVERY_SAMPLE}{SOURCE}\n{url}"));
+    Daemon::start(&["--config", &file]).wait_for_metric(CONNECTED, 1);
 }

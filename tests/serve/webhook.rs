@@ -7,7 +7,8 @@ use std::sync::mpsc;
 use serde_json::json;
 
 use crate::client::{Message, PATIENCE};
-use crate::daemon::Daemon;
+use crate::daemon::{Daemon, eventually};
+use crate::tls::Identity;
 use crate::{RULE_OF_EVERY_SAMPLE, config, lines, text};
 
 pub struct Receiver {
@@ -101,4 +102,19 @@ fn matches_that_expire_undelivered_are_counted() {
     daemon.post(lines(0..5));
     assert_eq!(receiver.ids(2), [4, 5]);
     assert_eq!(daemon.metric("output_dropped_total{output=\"webhook\"}"), 3);
+}
+
+#[test]
+fn it_speaks_tls() {
+    let (directory, identity) = (tempfile::tempdir().unwrap(), Identity::new());
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.set_nonblocking(true).unwrap();
+    let (address, ca_file) = (listener.local_addr().unwrap(), identity.certificate_file());
+    let output = format!("[[output]]\ntype = 'webhook'\nurl = 'https://{address}/'\nca_file = {ca_file:?}");
+    let daemon =
+        Daemon::start(&["--config", &config(directory.path(), &format!("{RULE_OF_EVERY_SAMPLE}{output}"))]);
+    daemon.post("1\n");
+    let (socket, _) = eventually("a connection", || listener.accept().ok());
+    socket.set_nonblocking(false).unwrap();
+    assert_eq!(Message::read(&mut BufReader::new(identity.accept(socket))).unwrap().json()["id"], 1);
 }

@@ -1,45 +1,33 @@
 //! The WebSocket client, against a stand-in for an exchange.
 
-use std::net::{TcpListener, TcpStream};
-use std::sync::Arc;
+use std::net::TcpListener;
 
-use rustls::pki_types::PrivateKeyDer;
-use rustls::{ServerConfig, ServerConnection, StreamOwned};
 use tempfile::TempDir;
 use tokio_tungstenite::tungstenite::{self, Message, WebSocket};
 
 use crate::client::PATIENCE;
 use crate::daemon::{Daemon, eventually};
+use crate::tls::{Identity, TlsStream};
 use crate::{RULE_OF_A_RISE, config, numbers, text};
 
 const SUBSCRIBE: &str = r#"{"op":"subscribe","channel":"ticker"}"#;
 const LOSSES: &str = "source_losses_total{source=\"websocket\"}";
 
-type Socket = WebSocket<StreamOwned<ServerConnection, TcpStream>>;
-
-/// A certificate for 127.0.0.1, and a server that has it.
-fn identity() -> (String, Arc<ServerConfig>) {
-    let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
-    let key = PrivateKeyDer::Pkcs8(made.signing_key.serialize_der().into());
-    #[expect(deprecated, reason = "it is the provider that the daemon is built with")]
-    let tls = ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
-    let tls = tls.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
-    (made.cert.pem(), Arc::new(tls.with_single_cert(vec![made.cert.der().clone()], key).unwrap()))
-}
+type Socket = WebSocket<TlsStream>;
 
 struct Exchange {
     listener: TcpListener,
-    tls: Arc<ServerConfig>,
+    identity: Identity,
+    trusted: Identity,
     directory: TempDir,
 }
 
 impl Exchange {
     fn new() -> Self {
-        let (directory, (certificate, tls)) = (tempfile::tempdir().unwrap(), identity());
-        std::fs::write(directory.path().join("ca.pem"), certificate).unwrap();
+        let (directory, identity) = (tempfile::tempdir().unwrap(), Identity::new());
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         listener.set_nonblocking(true).unwrap();
-        Self { listener, tls, directory }
+        Self { listener, trusted: identity.clone(), identity, directory }
     }
 
     fn daemon(&self, settings: &str) -> Daemon {
@@ -47,7 +35,7 @@ impl Exchange {
         let source = format!(
             "[[source]]\ntype = 'websocket'\nurl = 'wss://{address}/feed'\nsubscribe = '{SUBSCRIBE}'\n\
              ca_file = {:?}\ninput = {{ key = 'symbol', value = 'data.price' }}\n{settings}",
-            directory.join("ca.pem")
+            self.trusted.certificate_file()
         );
         let file = config(directory, &format!("{RULE_OF_A_RISE}{source}"));
         Daemon::start(&["--config", &file, "--state", text(directory)])
@@ -57,7 +45,7 @@ impl Exchange {
         let (socket, _) = eventually("a connection", || self.listener.accept().ok());
         socket.set_nonblocking(false).unwrap();
         socket.set_read_timeout(Some(PATIENCE)).unwrap();
-        tungstenite::accept(StreamOwned::new(ServerConnection::new(self.tls.clone()).unwrap(), socket)).ok()
+        tungstenite::accept(self.identity.accept(socket)).ok()
     }
 
     /// Takes a subscription, and sends it these prices.
@@ -116,7 +104,7 @@ fn a_server_that_answers_no_ping_is_left() {
 
 #[test]
 fn an_untrusted_certificate_is_refused() {
-    let exchange = Exchange { tls: identity().1, ..Exchange::new() };
+    let exchange = Exchange { identity: Identity::new(), ..Exchange::new() };
     let daemon = exchange.daemon("");
     assert!(exchange.handshake().is_none());
     daemon.logged("certificate");
