@@ -87,3 +87,9 @@ pub mod toolbox {
     pub use crate::shape::periodicity::{PeriodicStretch, RootEnd};
     pub use crate::shape::tree::CartesianTree;
 }
+
+/// Runs the Rust in the manual as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

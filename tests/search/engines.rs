@@ -58,14 +58,16 @@ fn assert_lanes_agree(pattern: &[i64], feed: &[i64], k: usize) {
     let distances = feed.windows(pattern.len()).map(|window| pattern.distance(window, k).unwrap());
     let expected: Vec<(u64, usize)> = (0..).zip(distances).filter(|&(_, distance)| distance <= k).collect();
     assert!(!expected.is_empty());
-    for set in InstructionSet::available().filter(|&set| set != InstructionSet::Portable) {
+    for set in InstructionSet::available() {
         let mut matcher =
             Searcher::builder(&pattern).max_distance(k).instruction_set(set).build().unwrap().matcher();
         let found: Vec<_> =
             matcher.extend(feed).iter().map(|found| (found.start(), found.distance())).collect();
         assert_eq!(found, expected, "{set}");
         assert!(
-            matcher.stats().verified_in_lanes() > matcher.stats().windows() / 2,
+            // Without wide vectors, the scalar table is the cheaper for long patterns.
+            matcher.stats().verified_in_lanes() > matcher.stats().verified() / 2
+                || set == InstructionSet::Portable && pattern.len() > 100,
             "{set}: {:?}",
             matcher.stats()
         );
@@ -77,6 +79,21 @@ fn lanes_widen_for_long_patterns() {
     let mut rng = Rng::with_seed(4);
     let feed = feeds::random(&mut rng, 10, 5000);
     assert_lanes_agree(&feed[100..2600], &feed, 1200);
+}
+
+#[test]
+fn ranks_tell_neighbours_apart_beside_huge_spikes() {
+    let mut rng = Rng::with_seed(8);
+    for (length, k) in [(20, 8), (150, 70), (700, 340)] {
+        for low_bits in [0, 20, 45] {
+            let mut feed = feeds::random(&mut rng, 7, length + 400);
+            feed.iter_mut().for_each(|sample| *sample = *sample << low_bits | rng.i64(0..3));
+            for spike in feed.iter_mut().step_by(30) {
+                *spike = rng.i64(..);
+            }
+            assert_lanes_agree(&feed[50..50 + length], &feed, k);
+        }
+    }
 }
 
 #[test]
