@@ -1,0 +1,106 @@
+//! `cluster publish`.
+
+use std::fs;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::{Duration, UNIX_EPOCH};
+
+use anyhow::Context as _;
+use tokio::runtime::Handle;
+
+use crate::Overlap;
+use crate::cli::input::{self, Event, FileArgs, InputArgs};
+use crate::cluster::config::Config;
+use crate::cluster::connection::Connection;
+use crate::cluster::names::Name;
+use crate::cluster::publisher::Publisher;
+use crate::stream::duration::parse_duration;
+
+const EXAMPLES: &str = "\
+Examples:
+  shapestream cluster publish --key symbol --value price --finish ticks.csv
+  tail -n +1 -f ticks.jsonl | shapestream cluster publish --key symbol --id ticks-monday
+
+Samples are matched as the --type that `cluster init` was given.";
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES, next_help_heading = "Publishing")]
+pub(super) struct Args {
+    /// Names this feed: of a feed sent again from its start, only the new rows count
+    /// [default: made from the input flags and the files' paths, sizes and times; random for a pipe]
+    #[arg(long, value_name = "NAME")]
+    id: Option<Name>,
+
+    /// End every key's feed afterwards, as the end of input does in `match`
+    #[arg(long)]
+    finish: bool,
+
+    /// Give up when NATS has not taken a message for this long
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration, default_value = "2m")]
+    timeout: Duration,
+
+    #[command(flatten)]
+    files: FileArgs,
+
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+pub(super) fn run(args: &Args, connection: &Connection, runtime: &Handle) -> anyhow::Result<ExitCode> {
+    let config = runtime.block_on(Config::latest(connection))?;
+    let matcher = config.builder()?;
+    let options = args.input.options(matcher.needs_time()).value_type(matcher.settings.value_type);
+    let id = match &args.id {
+        Some(id) => id.clone(),
+        None => default_id(args.files.paths(), &args.input).parse().map_err(anyhow::Error::msg)?,
+    };
+    let advice =
+        || format!("not all was published; sending the same input with --id {id} adds only the rest");
+
+    let mut publisher = Publisher::new(runtime.clone(), connection, config.partitions, &id, args.timeout);
+    let mut records = 0;
+    let mut sent = Ok(());
+    let read = input::read(&args.files, &options, |event| {
+        sent = match event {
+            Event::Records { batch, .. } => publisher.push(batch).map(|()| records += batch.len()),
+            Event::Idle => publisher.flush(),
+        };
+        Ok(if sent.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+    });
+    // What came before a bad record is still published, as `match` would have searched it.
+    sent.and_then(|()| publisher.close(args.finish && read.is_ok())).with_context(advice)?;
+    if records > 0 && read.is_err() {
+        note!("{}", advice());
+    }
+    read?;
+
+    note!(
+        "published {records} records as {id}; the same rows count once, however often they are sent as that"
+    );
+    let holds_back = |rule: &crate::Rule| rule.overlap() == Overlap::Best || rule.bars().is_some();
+    if !args.finish && matcher.current_rules().iter().any(holds_back) {
+        note!("open bars and held matches wait for more samples; if the feed has ended, add --finish");
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The same for the same files and flags, so that a failed command can simply be run again.
+fn default_id(paths: &[PathBuf], input: &InputArgs) -> String {
+    let identities = paths.iter().map(|path| identity(path)).collect::<Option<Vec<_>>>();
+    match identities.filter(|identities| !identities.is_empty()) {
+        Some(identities) => {
+            // FNV-1a, which unlike a library's hasher stays the same from release to release.
+            let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+            let feed = format!("{}{input:?}", identities.concat());
+            format!("files-{:016x}", feed.bytes().fold(0xcbf2_9ce4_8422_2325, step))
+        }
+        None => format!("pipe-{:016x}", fastrand::u64(..)),
+    }
+}
+
+fn identity(path: &Path) -> Option<String> {
+    let metadata = fs::metadata(path).ok().filter(|metadata| metadata.is_file() && path != "-")?;
+    let modified = metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_nanos();
+    Some(format!("{} {} {modified}\n", fs::canonicalize(path).ok()?.display(), metadata.len()))
+}

@@ -1,0 +1,150 @@
+//! Fenced, atomic writes: the only way in which a worker changes a partition.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::ensure;
+use async_nats::HeaderMap;
+use async_nats::header::{
+    NATS_BATCH_COMMIT, NATS_BATCH_ID, NATS_BATCH_SEQUENCE, NATS_EXPECTED_LAST_SUBJECT_SEQUENCE,
+};
+use tokio::sync::Semaphore;
+use tokio::time::sleep;
+
+use super::checkpoint::Checkpoint;
+use super::connection::{Connection, Fault, RETRY_PAUSE, Receipt};
+use super::encode;
+use super::outgoing::Outgoing;
+
+/// With the checkpoint, the 1,000 that a server allows by default.
+const MAX_BATCH_MESSAGES: usize = 999;
+
+/// Keeps a batch's replication well within a request's timeout.
+const MAX_BATCH_BYTES: usize = 2 * 1024 * 1024;
+
+/// A worker's share of the 50 batches that a stream has open at once by default.
+pub(super) const OPEN_BATCHES: usize = 4;
+
+const MAX_RETRY_PAUSE: Duration = Duration::from_secs(2);
+
+/// Another worker has written the partition's checkpoint.
+#[derive(Debug, thiserror::Error)]
+#[error("another worker has taken the partition over")]
+pub(super) struct Fenced;
+
+/// How many of these messages one atomic batch holds.
+pub(super) fn batch_length<'a>(messages: impl IntoIterator<Item = &'a Outgoing>) -> usize {
+    let mut bytes = 0;
+    let has_room = |message: &&Outgoing| {
+        let before = bytes;
+        bytes += message.size();
+        before < MAX_BATCH_BYTES
+    };
+    messages.into_iter().take(MAX_BATCH_MESSAGES).take_while(has_room).count()
+}
+
+#[derive(Debug)]
+pub(super) struct Committer {
+    connection: Connection,
+    partition: u32,
+    open_batches: Arc<Semaphore>,
+    stored: Checkpoint,
+    /// The sequence of `stored`, on which the next write is conditional.
+    fence: u64,
+}
+
+impl Committer {
+    pub async fn open(
+        connection: &Connection,
+        partition: u32,
+        open_batches: Arc<Semaphore>,
+    ) -> anyhow::Result<Self> {
+        let (stored, fence) = Checkpoint::fetch(connection, partition).await?;
+        Ok(Self { connection: connection.clone(), partition, open_batches, stored, fence })
+    }
+
+    pub fn stored(&self) -> &Checkpoint {
+        &self.stored
+    }
+
+    pub fn fence(&self) -> u64 {
+        self.fence
+    }
+
+    pub async fn set_owner(&mut self, owner: Option<String>) -> anyhow::Result<()> {
+        self.commit(&[], Checkpoint { owner, ..self.stored.clone() }).await
+    }
+
+    /// Fails with [`Fenced`] if a write would.
+    pub async fn verify(&self) -> anyhow::Result<()> {
+        ensure!(Checkpoint::fetch(&self.connection, self.partition).await?.1 <= self.fence, Fenced);
+        Ok(())
+    }
+
+    /// Stores the messages, which one batch must hold, and the checkpoint, or nothing.
+    pub async fn commit(&mut self, messages: &[Outgoing], checkpoint: Checkpoint) -> anyhow::Result<()> {
+        let checkpoint = Checkpoint { serial: self.stored.serial + 1, ..checkpoint };
+        let mut pause = RETRY_PAUSE;
+        self.fence = loop {
+            let fault = match self.send(messages, &checkpoint).await {
+                Ok(receipt) => {
+                    let is_whole = messages.is_empty() || receipt.count == Some(messages.len() + 1);
+                    ensure!(is_whole, "a server ignored an atomic batch; upgrade every node to NATS 2.12");
+                    break receipt.sequence;
+                }
+                Err(fault) => fault,
+            };
+            // A timeout may hide a success, and a conflict may be spurious: the store knows. An
+            // attempt that is still under way does no harm, as only one can pass the fence.
+            let (found, sequence) = Checkpoint::fetch(&self.connection, self.partition).await?;
+            if found == checkpoint {
+                break sequence;
+            }
+            ensure!(sequence <= self.fence, Fenced);
+            ensure!(sequence > 0 || self.fence == 0, "the checkpoint was removed from the store");
+            if !fault.is_conflict() {
+                tracing::warn!(partition = self.partition, "cannot commit, trying again: {fault}");
+            }
+            sleep(pause).await;
+            pause = MAX_RETRY_PAUSE.min(pause * 2);
+        };
+        self.stored = checkpoint;
+        Ok(())
+    }
+
+    async fn send(&self, messages: &[Outgoing], checkpoint: &Checkpoint) -> Result<Receipt, Fault> {
+        let _turn = self.open_batches.acquire().await.map_err(Fault::unanswered)?;
+        let batch = format!("{:032x}", fastrand::u128(..));
+        let in_batch = |mut headers: HeaderMap, index: usize| {
+            headers.insert(NATS_BATCH_ID, batch.as_str());
+            headers.insert(NATS_BATCH_SEQUENCE, (index + 1).to_string());
+            headers
+        };
+        // If any of these is lost or refused, the server refuses the last.
+        for (index, message) in messages.iter().enumerate() {
+            let headers = in_batch(message.header_map(), index);
+            let (subject, payload) = (message.subject.clone(), message.payload.clone().into());
+            let sent = self.connection.client.publish_with_headers(subject, headers, payload);
+            sent.await.map_err(Fault::unanswered)?;
+        }
+        let mut headers = HeaderMap::new();
+        headers.insert(NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, self.fence.to_string());
+        if !messages.is_empty() {
+            headers = in_batch(headers, messages.len());
+            headers.insert(NATS_BATCH_COMMIT, "1");
+        }
+        let subject = self.connection.names.checkpoint(self.partition);
+        self.connection.store(subject, headers, encode(checkpoint).into()).await
+    }
+
+    /// Removes the partition's checkpoints and chunks from before a sequence. That is safe even for
+    /// a worker that has lost the partition, since later owners need only later messages.
+    pub async fn discard_before(&self, sequence: u64) {
+        let names = &self.connection.names;
+        for subject in [names.state(self.partition, "*"), names.checkpoint(self.partition)] {
+            if let Err(fault) = self.connection.purge(&names.store_stream(), &subject, Some(sequence)).await {
+                tracing::warn!(partition = self.partition, "old state stays until next time: {fault}");
+            }
+        }
+    }
+}
