@@ -1,0 +1,123 @@
+//! Other NATS clients, as publishers and subscribers.
+
+use std::fmt::Write as _;
+
+use async_nats::HeaderMap;
+use futures::StreamExt as _;
+use serde_json::{Value, json};
+
+use crate::deployment::{Deployment, assert_same_by_key};
+use crate::nats::{PATIENCE, wait_for};
+
+/// Each key with its token, as the manual defines it.
+const KEYS: [(&str, &str); 7] = [
+    ("AAPL", "AAPL"),
+    ("BTC/USD", "BTC/USD"),
+    ("a.b *", "a%2Eb%20%2A"),
+    (">", "%3E"),
+    ("100%", "100%25"),
+    ("Zürich", "Z%C3%BCrich"),
+    ("two\r\nlines", "two%0D%0Alines"),
+];
+
+#[test]
+fn any_client_can_publish_and_subscribe_whatever_the_key() {
+    let mapping = r#""shapestream.in.*": "shapestream.samples.{{partition(5,1)}}.{{wildcard(1)}}""#;
+    let Some(deployment) = Deployment::start(1, &format!("mappings {{ {mapping} }}")) else { return };
+    let notes = deployment.command("init --partitions 5 -p 3,1,2 --name dip").output().unwrap().stderr;
+    assert!(String::from_utf8(notes).unwrap().contains(mapping));
+    let _worker = deployment.worker("only");
+    let client = deployment.client();
+    let mut live = deployment.runtime.block_on(client.subscribe("shapestream.matches.>")).unwrap();
+
+    // Each window starts with `publish`, and ends with samples that the server routes.
+    let sample = |key: &str, second: u32, value: Value| {
+        json!({ "key": key, "time": format!("2024-01-01T00:00:0{second}Z"), "value": value }).to_string()
+    };
+    let mut all: String = KEYS.iter().map(|(key, _)| sample(key, 0, json!(9)) + "\n").collect();
+    deployment.write("first.jsonl", &all);
+    deployment.run("publish --key key first.jsonl");
+    for (key, token) in KEYS {
+        let later = [sample(key, 1, json!(0.5)), sample(key, 2, Value::Null), sample(key, 3, json!(4))];
+        for sample in later {
+            deployment.send_with(
+                &client,
+                &format!("shapestream.in.{token}"),
+                HeaderMap::new(),
+                sample.as_bytes(),
+            );
+            writeln!(all, "{sample}").unwrap();
+        }
+    }
+    deployment.write("all.jsonl", all);
+    let expected = deployment.reference("-p 3,1,2 --name dip --key key all.jsonl");
+    assert_same_by_key(&deployment.matches(), &expected, KEYS.len());
+
+    let mut heard = String::new();
+    for _ in KEYS {
+        let message =
+            deployment.runtime.block_on(async { tokio::time::timeout(PATIENCE, live.next()).await });
+        let message = message.unwrap().unwrap();
+        let found: Value = serde_json::from_slice(&message.payload).unwrap();
+        let (_, token) = KEYS.iter().find(|(key, _)| found["key"] == *key).unwrap();
+        assert_eq!(*message.subject, format!("shapestream.matches.dip.{token}"));
+        writeln!(heard, "{}", str::from_utf8(&message.payload).unwrap()).unwrap();
+    }
+    assert_same_by_key(&heard, &expected, KEYS.len());
+}
+
+#[test]
+fn a_malformed_message_is_set_aside_and_blocks_nothing() {
+    let Some(deployment) = Deployment::start(1, "") else { return };
+    deployment.run("init --partitions 2 -p 1,2,3 --missing error");
+    let worker = deployment.worker("only");
+    let batch = |batch: Value| rmp_serde::to_vec(&batch).unwrap();
+    let text = |text: &str| text.as_bytes().to_vec();
+    // The key `a` belongs to partition 0, and `b` to partition 1.
+    let bad = [
+        (Vec::new(), "send JSON"),
+        (vec![0xc1; 1 << 20], "send JSON"),
+        (text(r#"{"value":"#), "not a JSON sample"),
+        (text(r#"{"value":0} and more"#), "not a JSON sample"),
+        (text(r#"{"value":"high"}"#), "not a JSON sample"),
+        (text(r#"{"price":0}"#), "no `value`"),
+        (text(r#"{"value":9007199254740993}"#), "not exact as f64"),
+        (text(r#"{"value":0}{"value":null}"#), "missing"),
+        (text(r#"{"key":"b","value":0}"#), "belongs to partition 1"),
+        (batch(json!({ "version": 1, "values": [0, 0] }))[..10].to_vec(), "not a batch"),
+        (batch(json!({ "version": 1, "values": [0], "line\r\nbreak": 0 })), "unknown field"),
+        (batch(json!({ "version": 2, "values": [0] })), "version 2"),
+        (batch(json!({ "version": 1, "values": [0, 0], "times": [1] })), "times has 1 entries for 2"),
+        (batch(json!({ "version": 1, "values": [0], "keys": ["a"], "key_indexes": [1] })), "no key 1"),
+        (batch(json!({ "version": 1, "values": [0], "offset": u64::MAX })), "offset"),
+        (batch(json!({ "version": 1, "values": vec![0; 70_000] })), "over the limit"),
+    ];
+    let subject = "shapestream.samples.0.a";
+    deployment.send([(subject, r#"{"value":1}"#)]);
+    let client = deployment.client();
+    for (payload, _) in &bad {
+        deployment.runtime.block_on(client.request(subject, payload.clone().into())).unwrap();
+    }
+    let mut headers = HeaderMap::new();
+    headers.insert("Shapestream-Revision", "999999");
+    deployment.send_with(&client, subject, headers, b"");
+    deployment.send([(subject, batch(json!({ "version": 1, "values": [2, 3.5] })))]);
+
+    let found: Value = serde_json::from_str(&deployment.matches()).unwrap();
+    assert_eq!((&found["start"], &found["end"]), (&json!(0), &json!(3)));
+    let count = bad.len() as u64 + 1;
+    assert_eq!(deployment.total("rejected"), count);
+    wait_for("they are counted", || {
+        (worker.metric("cluster_rejected_messages_total") == count).then_some(())
+    });
+    let rejected = deployment.stored("store", "shapestream.store.rejected.0");
+    assert_eq!(rejected.len() as u64, count);
+    for (sequence, (message, (payload, reason))) in (2..).zip(rejected.iter().zip(&bad)) {
+        let header = |name: &str| message.headers.get(format!("Shapestream-{name}")).unwrap().as_str();
+        assert!(header("Reason").contains(reason), "{}", header("Reason"));
+        assert_eq!((header("Sequence"), header("Subject")), (&*sequence.to_string(), subject));
+        assert!(
+            payload.starts_with(&message.payload) && message.payload.len() >= payload.len().min(1_000_000)
+        );
+    }
+}
