@@ -6,7 +6,7 @@ use super::time::{self, Spelled};
 
 /// In order of preference.
 const VALUE_NAMES: [&str; 4] = ["close", "price", "value", "last"];
-const TIME_NAMES: [&str; 14] = [
+const TIME_NAMES: [&str; 15] = [
     "timestamp",
     "datetime",
     "dateandtime",
@@ -21,6 +21,7 @@ const TIME_NAMES: [&str; 14] = [
     "zeitstempel",
     "fecha",
     "utc",
+    "yyyymmdd",
 ];
 const LISTED_COLUMNS: usize = 50;
 
@@ -161,6 +162,11 @@ impl Column<'_> {
             mentions_time && self.holds_instant(),
             is_spelled && (index == 0 || self.name.is_empty()),
             is_time_name(self.name),
+            // Ten digits may be a trade's number, so they count only in the first column, and last.
+            self.name.is_empty()
+                && self.cell.len() >= 13
+                && self.cell.bytes().all(|byte| byte.is_ascii_digit())
+                && self.holds_instant(),
             self.name.is_empty() && index == 0 && self.holds_instant(),
         ];
         ranks.iter().position(|&holds| holds).map(|rank| rank as u8)
@@ -198,10 +204,14 @@ pub(super) fn choose_value(
         (0..columns.len()).filter(|&index| is_free(index) && looks.contains(&columns[index].look)).collect()
     };
     let possible = with(&[Look::Number, Look::Marker, Look::Empty]);
+    // A price such as "about 5" is a damaged sample, and no reason to read another column.
+    let damaged =
+        with(&[Look::Text]).into_iter().filter(|&index| columns[index].cell.contains(char::is_numeric));
+    let nameable: Vec<usize> = possible.iter().copied().chain(damaged).collect();
     let named = VALUE_NAMES.iter().find_map(|name| {
         let is_called =
             |index: &&usize| is_value_name(columns[**index].name) && words(columns[**index].name)[0] == *name;
-        Some(possible.iter().filter(is_called).copied().collect::<Vec<usize>>())
+        Some(nameable.iter().filter(is_called).copied().collect::<Vec<usize>>())
             .filter(|found| !found.is_empty())
     });
     let numeric = Some(with(&[Look::Number, Look::Marker])).filter(|found| !found.is_empty());

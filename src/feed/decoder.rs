@@ -198,9 +198,13 @@ impl Decoder {
         self.rows.doubts.date_order && self.rows.times.date_order().is_none()
     }
 
-    /// The line of a header that shows the table above it to be metadata.
-    pub(crate) fn later_header(&self) -> Option<u64> {
-        self.rows.doubts.later_header
+    /// Options that pass over the metadata, if some has been taken for a table's first rows.
+    pub(crate) fn past_metadata(&self, options: &Options) -> Option<Options> {
+        let is_first_try = options.skip_lines == 0 && options.first_row == 0;
+        Some(match self.rows.doubts.real_start.filter(|_| is_first_try)? {
+            super::rows::RealStart::Header(line) => options.clone().skip_lines(line - 1),
+            super::rows::RealStart::Row(line) => Options { first_row: line, ..options.clone() },
+        })
     }
 
     /// The options with what the input has shown filled in.

@@ -16,7 +16,7 @@ const BLOCK_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Charset {
-    /// UTF-8, and Windows-1252 for the lines that are not.
+    /// UTF-8, and Windows-1252 for the bytes that are not.
     Unnamed {
         warned: bool,
     },
@@ -156,17 +156,22 @@ impl Lines {
         rows: &mut Rows,
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
-        let encoding = match &mut self.charset {
-            Charset::Named(encoding) => *encoding,
+        let text = match &mut self.charset {
+            Charset::Named(encoding) => encoding.decode_without_bom_handling(line).0,
             Charset::Unnamed { warned } if str::from_utf8(line).is_err() => {
                 if !mem::replace(warned, true) {
-                    rows.note("the text is not UTF-8, so it is read as Windows-1252; pass --encoding if names look wrong");
+                    rows.note(
+                        "what is not UTF-8 is read as Windows-1252; pass --encoding if names look wrong",
+                    );
                 }
-                WINDOWS_1252
+                let parts = line.utf8_chunks().flat_map(|chunk| {
+                    [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
+                });
+                parts.collect::<String>().into()
             }
-            _ => UTF_8,
+            _ => String::from_utf8_lossy(line),
         };
-        self.layout.read_line(&encoding.decode_without_bom_handling(line).0, rows, batch)
+        self.layout.read_line(&text, rows, batch)
     }
 
     pub(super) fn end_record(&mut self, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {

@@ -1,5 +1,7 @@
 //! Numbers as people and programs spell them.
 
+use std::borrow::Cow;
+
 use super::options::{Decimal, Options};
 use crate::shape::sample::{Level, Ordered};
 use crate::{Value, ValueType};
@@ -150,7 +152,8 @@ impl Numbers {
         if is_infinity(text) {
             return self.read_literal(text.trim());
         }
-        let Some(spelling) = Spelling::of(text) else { return Reading::Unreadable };
+        let text = narrowed(text);
+        let Some(spelling) = Spelling::of(&text) else { return Reading::Unreadable };
         if self.decimal.is_none() {
             self.decimal = spelling.evidence();
             match self.decimal {
@@ -209,7 +212,16 @@ impl Numbers {
 /// Whether the text is a number with either decimal mark.
 pub(super) fn is_number(text: &str) -> bool {
     let fits = |spelling: Spelling<'_>| spelling.fits(Decimal::Point) || spelling.fits(Decimal::Comma);
-    is_infinity(text) || Spelling::of(text).is_some_and(fits)
+    is_infinity(text) || Spelling::of(&narrowed(text)).is_some_and(fits)
+}
+
+/// The text with the full-width digits and signs of East Asian keyboards as ASCII.
+fn narrowed(text: &str) -> Cow<'_, str> {
+    let narrow = |symbol: char| match symbol {
+        '！'..='～' => char::from((u32::from(symbol) - 0xfee0) as u8),
+        _ => symbol,
+    };
+    if text.is_ascii() { Cow::Borrowed(text) } else { text.chars().map(narrow).collect() }
 }
 
 fn is_infinity(text: &str) -> bool {

@@ -120,6 +120,9 @@ pub struct Options {
     #[serde(deserialize_with = "encoding")]
     pub(crate) encoding: Option<String>,
     pub(crate) skip_lines: u64,
+    /// No line above this one is a row, though it may be the header.
+    #[serde(skip)]
+    pub(crate) first_row: u64,
     #[serde(skip)]
     pub(crate) needs_time: bool,
     #[serde(skip)]
@@ -239,6 +242,7 @@ impl Options {
             time_unit,
             encoding,
             skip_lines,
+            first_row,
             needs_time,
             default_key
         );

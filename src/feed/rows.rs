@@ -22,13 +22,19 @@ pub(super) struct Texts<'a> {
     pub(super) time: &'a str,
 }
 
+/// The line at which a table starts, below metadata that passed for its first rows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum RealStart {
+    Header(u64),
+    Row(u64),
+}
+
 /// The ambiguities that have come up, whether or not they were settled later.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Doubts {
     pub(super) decimal: bool,
     pub(super) date_order: bool,
-    /// The line of a header with a time, below a short table without one that may be metadata.
-    pub(super) later_header: Option<u64>,
+    pub(super) real_start: Option<RealStart>,
 }
 
 #[derive(Clone, Debug)]

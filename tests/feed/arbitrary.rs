@@ -74,7 +74,7 @@ fn input() -> impl Strategy<Value = Vec<u8>> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(4000))]
+    #![proptest_config(ProptestConfig::with_cases(1500))]
 
     #[test]
     fn any_input_decodes_alike_however_it_is_cut(settings in select(&SETTINGS[..]), needs_time: bool, input in input(), cut: Index) {

@@ -106,6 +106,8 @@ fn a_later_row_of_a_file_settles_an_ambiguity() {
 fn a_file_s_metadata_is_not_taken_for_its_table() {
     let input = "latitude,52.5\nelevation,38\n\ntime,rain\n2024-01-05,1\n2024-01-06,2\n2024-01-07,3\n";
     assert_eq!(from_file(&[], input).values(), [1.0, 2.0, 3.0]);
+    let described = ",rate\nunit,percent\ndecimals,4\n2024-01-05,1\n2024-01-06,2\n";
+    assert_eq!(from_file(&["--value", "rate"], described).values(), [1.0, 2.0]);
 }
 
 #[test]

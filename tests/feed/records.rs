@@ -69,6 +69,7 @@ fn json_in_logs_and_documents() {
             "connected to 1\n17 {\"p\":1}\n18 {\"p\":2}\n[INFO] [7] got: {\"p\":3}\n# {\"p\":9}\n",
             "1 | 2 | 3",
         ),
+        ("", "event: tick\ndata: {\"p\":1}\n\nevent: tick\ndata: {\"p\":2}\n", "1 | 2"),
         ("", "connected at 1700000000\n1700000001: {\"p\":1}\n", "1"),
         ("value = 'p'", "[\n  {\n    \"p\": 1\n  },\n\n  {\"p\": 2}\n]\n{\n  \"p\": 3\n}\n", "1 | 2 | 3"),
         ("value = 'v'", "v\textra\n1\t{\"v\":9}\n", "1"),

@@ -24,6 +24,7 @@ fn delimiters_quotes_and_line_ends() {
     check_clean(&[
         ("key = 's'", "s,v\r\na,1\r\nb,2\r\n", "a:1 | b:2"),
         ("key = 's'", "s;v\ra;1,5\rb;2\r", "a:1.5 | b:2"),
+        ("key = 's'", "s,v\na\0\0,1\na\0,２.５\n", "a:1 | a:2.5"),
         ("key = 's'", "s\tv\na, b\t1\n", "a, b:1"),
         ("key = 's'", "s | v\n a | 1\n b | 2\n", "a:1 | b:2"),
         ("key = 's'", "\u{feff}\"s\", \"v\"\n\"a,\"\"x\"\"\", \"1\"\n", "a,\"x\":1"),
@@ -89,6 +90,7 @@ fn columns_are_chosen_by_name_number_and_kind() {
         ("", "open,Close/Last,volume\n1,2,3\n", "2"),
         ("", ",level\n0,5\n1,6\n", "5 | 6"),
         ("", "1700000000,5\n", "5@1700000000"),
+        ("value = 2", "3000000000,5,1700000000000\n", "5@1700000000000"),
         ("key = 'id'", "id,level\n7,5\n", "7:5"),
         ("where = 'side=buy'", "side,level\nbuy,1\nsell,2\nbuy,3\n", "1 | 3"),
         ("", "Time,Date,level\n10:00,2024-01-05,1\n", "1@2024-01-05 10:00"),
@@ -120,6 +122,7 @@ fn an_unreadable_row_is_a_missing_sample_and_names_its_line() {
         ("s,v\nx,1\nx,1,234.5\nx,3\n", "1 | _ | 3", "line 3"),
         ("s,v\nx,1\n\"cut\n\"x\",3\n", "1 | _ | 3", "line 3"),
         ("s,v\nx,1\n\"cut\nx,3\n", "1 | _ | 3", "line 3"),
+        ("size,price\n9,about 1\n9,3\n", "_ | 3", "line 2"),
         ("s v\nx 1\n2\nx 3\n", "1 | _ | 3", "line 3"),
         ("date,v\n2024-01-05,1\nTotal,1\n", "1@2024-01-05", "line 3"),
     ] {

@@ -91,7 +91,7 @@ impl InputArgs {
             encoding,
             skip_lines,
         } = self.clone();
-        let default_key = String::new();
+
         Options {
             format,
             value,
@@ -108,7 +108,7 @@ impl InputArgs {
             encoding,
             skip_lines,
             needs_time,
-            default_key,
+            ..Options::default()
         }
     }
 

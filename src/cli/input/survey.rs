@@ -33,8 +33,8 @@ pub(super) fn survey(source: &mut Source, options: &Options) -> io::Result<Surve
         let date_matters = options.needs_time || bytes < PATIENCE_BYTES;
         bytes < HEAD_BYTES || decoder.doubts_decimal() || (decoder.doubts_date_order() && date_matters)
     })?;
-    if let Some(line) = decoder.later_header().filter(|_| options.skip_lines == 0) {
-        return survey(source, &options.clone().skip_lines(line - 1));
+    if let Some(options) = decoder.past_metadata(options) {
+        return survey(source, &options);
     }
     let options = Options { strict: options.strict, ..decoder.settle() };
     let direction = if decoder.doubts_date_order() {

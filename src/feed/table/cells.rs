@@ -61,6 +61,15 @@ impl Split {
     }
 }
 
+/// Takes off spaces, and the NULs with which fixed-width exports pad.
+#[inline(always)]
+pub(super) fn trim(cell: &str) -> &str {
+    match cell.as_bytes() {
+        [first, .., last] if *first > b' ' && *last > b' ' => cell,
+        _ => cell.trim_matches(|symbol: char| symbol <= ' '),
+    }
+}
+
 /// How a row's quotes came out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Quotes {
@@ -100,12 +109,13 @@ impl Cells {
                 });
             }
             let length = if self.ends.len() + 1 < MAX_CELLS { split.cell_length(rest) } else { rest.len() };
-            let unquoted = rest[..length].trim_ascii();
+            let unquoted = trim(&rest[..length]);
             if quoted.is_some() && !unquoted.is_empty() {
                 quotes = Quotes::Stray;
             }
             self.text.push_str(unquoted);
-            self.text.truncate(start + self.text[start..].trim_ascii_end().len());
+            self.text
+                .truncate(start + self.text[start..].trim_end_matches(|symbol: char| symbol <= ' ').len());
             self.ends.push(self.text.len());
             rest = match rest.get(length + 1..) {
                 None => return quotes,

@@ -128,8 +128,9 @@ impl Guess {
             let fits = self.fits(&header.cells);
             let qualifies = match context.name {
                 Some(name) => {
-                    let is_delimited =
-                        matches!(self.split, Split::At(_)) && header.cells.len() > 1 && !is_comment(line);
+                    let is_delimited = matches!(self.split, Split::At(_))
+                        && header.cells.len() > 1
+                        && !line.starts_with("# ");
                     (fits || is_delimited) && header.cells.iter().any(|cell| same_name(cell, name))
                 }
                 None => fits && header.could_name(self),

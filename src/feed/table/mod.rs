@@ -8,7 +8,7 @@ mod scan;
 
 use std::mem;
 
-use self::cells::{Cells, Quotes, Split};
+use self::cells::{Cells, Quotes, Split, trim};
 pub(super) use self::preamble::{Preamble, Start};
 use self::roles::Roles;
 use super::columns::{Look, is_time_name, same_name};
@@ -16,7 +16,7 @@ use super::error::{DecodeError, quoted};
 use super::layout::{Held, is_comment};
 use super::lines::after_line_end;
 use super::number::Reading;
-use super::rows::{Rows, Texts};
+use super::rows::{RealStart, Rows, Texts};
 use crate::Batch;
 
 /// The most lines that a row with line ends in quotes may have.
@@ -43,6 +43,8 @@ pub(super) struct Table {
     cells: Cells,
     starts: Vec<usize>,
     joined_time: String,
+    /// Whether each row so far has had a word where a time might be.
+    has_only_labels: bool,
 }
 
 impl Table {
@@ -69,13 +71,14 @@ impl Table {
             cells: Cells::default(),
             starts: Vec::new(),
             joined_time: String::new(),
+            has_only_labels: true,
         })
     }
 
     /// The fast path: reads leading rows without quotes or surprises, and returns their length.
     pub(super) fn read_familiar(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
         let delimiter = match self.split {
-            _ if self.held.lines() > 0 => return 0,
+            _ if self.held.lines() > 0 || (rows.surveying && rows.line <= MAX_METADATA_LINES) => return 0,
             Split::At(delimiter) => delimiter,
             Split::Whole => b'\n',
             _ => return 0,
@@ -91,7 +94,7 @@ impl Table {
                 break;
             }
             let cell = |index: usize| match starts.get(index..index + 2) {
-                Some(&[from, to]) => lines[from..to - 1].trim_ascii(),
+                Some(&[from, to]) => trim(&lines[from..to - 1]),
                 _ => "",
             };
             let Some(level) = rows.numbers.read_plain(cell(roles.value).as_bytes()) else { break };
@@ -176,6 +179,9 @@ impl Table {
         if self.cells.filled_len() == 0 && (self.width > 1 || line.trim().is_empty()) {
             return Ok(());
         }
+        if rows.surveying && rows.line <= MAX_METADATA_LINES {
+            self.look_for_metadata(rows);
+        }
         let (cells, roles) = (&self.cells, &self.roles);
         let value = cells.get(roles.value);
         let time = join(&mut self.joined_time, roles.time.iter().map(|&index| cells.get(index)));
@@ -210,6 +216,24 @@ impl Table {
         }
     }
 
+    /// Notes where the real table starts, if the rows so far have been such as `Latitude,52.5`.
+    fn look_for_metadata(&mut self, rows: &mut Rows) {
+        let cells = &self.cells;
+        let look = |cell: &str| Look::of(cell, &rows.numbers);
+        let is_header = cells.len() > 1
+            && cells.iter().any(is_time_name)
+            && !cells.iter().any(|cell| look(cell).is_data());
+        let label = look(cells.get(self.roles.time.first().copied().unwrap_or(0)));
+        let follows_labels = self.has_only_labels && rows.counts.records() > 0;
+        let found = if is_header && self.roles.time.is_empty() && *cells != self.header {
+            Some(RealStart::Header(rows.line))
+        } else {
+            (follows_labels && matches!(label, Look::Time(_))).then_some(RealStart::Row(rows.line))
+        };
+        rows.doubts.real_start = rows.doubts.real_start.or(found);
+        self.has_only_labels &= label == Look::Text;
+    }
+
     /// Whether the line is a header again or sums up other rows. A header with every column in
     /// use holds from now on.
     fn is_no_row(&mut self, line: &str, rows: &mut Rows) -> Result<bool, DecodeError> {
@@ -227,16 +251,7 @@ impl Table {
         if self.header_lines.iter().any(|known| known == line) {
             return Ok(true);
         }
-        let Some(&time) = self.roles.time.first() else {
-            if rows.line <= MAX_METADATA_LINES
-                && cells.len() > 1
-                && cells.iter().any(is_time_name)
-                && is_all_words()
-            {
-                rows.doubts.later_header.get_or_insert(rows.line);
-            }
-            return Ok(false);
-        };
+        let Some(&time) = self.roles.time.first() else { return Ok(false) };
         let label = cells.get(if cells.get(time).is_empty() { 0 } else { time }).trim_end_matches(':');
         let is_summary = SUMMARY_LABELS.iter().any(|summary| same_name(summary, label));
         if is_summary {

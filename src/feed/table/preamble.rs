@@ -91,9 +91,6 @@ impl Preamble {
         if line.trim_matches([',', ';', '|', '"', ' ', '\t']).is_empty() {
             return Ok(None);
         }
-        if line.contains('\0') {
-            return Err(rows.error("the input is not text; pass --format msgpack or f64le, or --encoding"));
-        }
         let options = Arc::clone(&rows.options);
         let named = self.first_name(&options);
         let context = self.context(named.map(|(name, _)| name), rows);
@@ -102,11 +99,16 @@ impl Preamble {
             (Some(header), Some(key)) => same_name(header.get(0), key) && guess.fits(header),
             _ => false,
         };
+        let could_be_row = rows.line >= options.first_row;
         let guess = match is_comment(line) {
+            _ if !could_be_row => None,
             true if options.key.is_none() || line.starts_with("# ") => None,
             true => Guess::best(line, context).filter(is_keyed_row),
             false => Guess::best(line, context),
         };
+        if guess.is_none() && line.trim_matches('\0').contains('\0') {
+            return Err(rows.error("the input is not text; pass --format msgpack or f64le, or --encoding"));
+        }
         let held = self.kept.last().filter(|_| self.is_holding);
         let this_row = (rows.line, line.to_owned());
         match (guess, named) {
@@ -121,7 +123,9 @@ impl Preamble {
                 return self.read_line(line, rows);
             }
             (Some(guess), _) if guess.is_sure(context) => return self.start(guess, this_row, rows),
-            (None, Some((name, flag))) if !is_comment(line) => self.note_stray_row(line, name, flag, rows)?,
+            (None, Some((name, flag))) if could_be_row && !is_comment(line) => {
+                self.note_stray_row(line, name, flag, rows)?
+            }
             (guess, _) => self.is_holding = guess.is_some(),
         }
         self.keep(this_row);
@@ -182,7 +186,10 @@ impl Preamble {
         let header = guess.header.clone().unwrap_or_default();
         let is_new_table = self.kept.iter().rev().take(4).any(|(_, line)| guess.header_cells(line) == header);
         if let Err(problem) = columns::find(name, flag, &columns_of(&header, &guess.cells, rows))
-            && (self.missing_column.is_none() || is_new_table)
+            && self
+                .missing_column
+                .as_ref()
+                .is_none_or(|known| is_new_table && !known.to_string().ends_with(&problem))
         {
             self.missing_column = Some(rows.error(problem));
         }

@@ -31,12 +31,15 @@ impl Roles {
             rows.times.learnt.habits.dotted_clock |= columns::words(columns[time].name) == ["time"];
         }
         let is_rival = |(index, column): &(usize, &Column<'_>)| {
-            column.look == Look::Empty && !column.name.is_empty() && !roles.uses(*index)
+            let could_be_value = column.look == Look::Empty || columns::is_value_name(column.name);
+            could_be_value && !column.name.is_empty() && !roles.uses(*index)
         };
         let was_guessed = rows.options.value.is_none() && !columns::is_value_name(columns[roles.value].name);
         if let Some((_, rival)) = columns.iter().enumerate().find(is_rival).filter(|_| was_guessed) {
             let (chosen, rival) = (quoted(columns[roles.value].name), quoted(rival.name));
-            rows.note(format_args!("reading {chosen}, since {rival} starts empty; pass --value to choose"));
+            rows.note(format_args!(
+                "reading {chosen}, since {rival} starts with no number; pass --value to choose"
+            ));
         }
         Ok(roles)
     }

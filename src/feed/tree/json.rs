@@ -23,6 +23,8 @@ pub(in crate::feed) struct JsonLines {
     parser: Parser,
     template: Template,
     has_started: bool,
+    /// Whether a record has come after a prefix, so that other lines are the log's own.
+    is_log: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -170,12 +172,12 @@ impl JsonLines {
 
     fn read_record(&mut self, text: &str, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
         let parsed = self.parser.parse_line(text);
-        let is_banner =
-            !self.has_started && parsed.is_err() && !text.contains(['{', '[']) && !rows.options.strict;
-        if !self.has_started {
-            self.has_started = !is_banner;
-            rows.events += 1;
-        }
+        let expects_words = self.is_log || (!self.has_started && !rows.options.strict);
+        let is_banner = expects_words && !text.contains('{') && !is_array_of_records(text);
+        let has_prefix = parsed.as_ref().is_ok_and(|&start| !text[..start].trim().is_empty());
+        let learnt = (self.has_started || parsed.is_ok(), self.is_log || has_prefix);
+        rows.events += u64::from(learnt != (self.has_started, self.is_log));
+        (self.has_started, self.is_log) = learnt;
         match parsed {
             Ok(start) => {
                 self.selector.read(&self.parser.tape, rows, batch)?;

@@ -91,7 +91,7 @@ impl Template {
             .flatten()
             .chain(&picked.key)
             .chain([&picked.value]);
-        let fits_prefix = start == 0 || tape.kind(0) == Kind::Object;
+        let fits_prefix = start == 0 || (tape.kind(0) == Kind::Object && !line[..start].trim().is_empty());
         if spans.len() > MAX_NODES
             || !fits_prefix
             || !tape.is_container(0)
