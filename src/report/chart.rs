@@ -7,13 +7,15 @@ use std::ops::Range;
 
 use super::scale::{Edge, Scale};
 use super::text::{counted, escaped, grouped, polyline, rounded};
-use super::trace::{Bucket, Trace};
+use super::trace::{Bucket, MOST_TICKS, Trace};
 
 const WIDTH: f64 = 1000.0;
 const HEIGHT: f64 = 130.0;
 const LANE_HEIGHT: f64 = 7.0;
 const NARROWEST_MARK: f64 = 2.0;
 const MOST_ARROWS: usize = 64;
+const PIN_SPACING: f64 = 0.021;
+const STEM: f64 = 9.0;
 
 /// A bucket's extremes stay on the scale while they are within this many times the usual range of it.
 const EXTREME_SLACK: f64 = 2.0;
@@ -46,10 +48,15 @@ pub(super) fn draw(out: &mut Formatter<'_>, trace: &Trace, pins: &[Pin], unit: &
     if !trace.is_recounted() {
         draw_marks(out, trace, unit)?;
     }
+    let pins = spread_out(pins, trace);
+    for (Pin { ink, .. }, place, target) in &pins {
+        let stem = format_args!("M{:.1} -{STEM}L{:.1} 0", place * WIDTH, target * WIDTH);
+        write!(out, r#"<path class="stem ink{ink}" d="{stem}"/>"#)?;
+    }
     out.write_str("</svg>")?;
     draw_labels(out, trace, &scale, unit)?;
-    for Pin { number, ink, span } in pins.iter().rev() {
-        let left = 100.0 * trace.share(span.start.midpoint(span.end));
+    for (Pin { number, ink, .. }, place, _) in pins {
+        let left = 100.0 * place;
         write!(
             out,
             r##"<a class="pin ink{ink}" style="left:{left:.2}%" href="#match{number}">{number}</a>"##
@@ -110,10 +117,35 @@ fn draw_labels(out: &mut Formatter<'_>, trace: &Trace, scale: &Scale, unit: &str
         let (top, arrow) = (scale.y(value), if edge == Edge::Top { '▲' } else { '▼' });
         write!(out, r#"<i style="left:{left:.1}%;top:{top:.0}px" title="{value:?}">{arrow}</i>"#)?;
     }
-    for (position, time) in trace.ticks.iter().filter(|tick| trace.share(tick.0) < LAST_TICK) {
-        let label = if time.is_empty() { &format!("{unit} {}", grouped(*position)) } else { time };
+    for (position, label) in ticks(trace, unit).iter().filter(|tick| trace.share(tick.0) < LAST_TICK) {
         let left = 100.0 * trace.share(*position);
         write!(out, r#"<small class="tick clip" style="left:{left:.1}%">{}</small>"#, escaped(label))?;
     }
     Ok(())
+}
+
+/// The feed's times, or round positions if it lacks them.
+fn ticks(trace: &Trace, unit: &str) -> Vec<(u64, String)> {
+    if trace.ticks.iter().all(|(_, time)| !time.is_empty()) {
+        return trace.ticks.clone();
+    }
+    let least = trace.end.div_ceil(MOST_TICKS as u64).max(1);
+    let power = 10_u64.pow(least.ilog10());
+    let stride = [1, 2, 5].map(|digit| digit * power).into_iter().find(|&stride| stride >= least);
+    let positions = (0..MOST_TICKS as u64).map(|nth| nth * stride.unwrap_or(10 * power));
+    positions.map(|position| (position, format!("{unit} {}", grouped(position)))).collect()
+}
+
+/// Each pin, with a place that hides no other and the place of its match, as shares of the width.
+fn spread_out<'a>(pins: &'a [Pin], trace: &Trace) -> Vec<(&'a Pin, f64, f64)> {
+    let target = |pin: &Pin| trace.share(pin.span.start).midpoint(trace.share(pin.span.end));
+    let mut placed: Vec<_> = pins.iter().map(|pin| (pin, target(pin), target(pin))).collect();
+    placed.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let spacing = PIN_SPACING.min(1.0 / pins.len() as f64);
+    let mut free_from = 0.0;
+    for (to_come, (_, place, _)) in (0..pins.len()).rev().zip(&mut placed) {
+        *place = place.max(free_from).min(1.0 - to_come as f64 * spacing);
+        free_from = *place + spacing;
+    }
+    placed
 }

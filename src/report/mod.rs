@@ -40,6 +40,8 @@ struct Findings {
     ink: usize,
     view: usize,
     matches: u64,
+    /// Of the matches, since `--top` goes beyond the rule's own limit.
+    greatest_distance: usize,
     nearest: Nearest,
 }
 
@@ -75,6 +77,7 @@ impl Summary {
                 ink,
                 view,
                 matches: 0,
+                greatest_distance: 0,
                 nearest: Nearest::default(),
             });
         }
@@ -98,6 +101,7 @@ impl Summary {
         let Some(&index) = self.findings_by_name.get(found.pattern()) else { return };
         let findings = &mut self.findings[index];
         findings.matches += 1;
+        findings.greatest_distance = findings.greatest_distance.max(found.distance());
         findings.nearest.offer(found);
         if let Some(trace) = self.views[findings.view].traces.of(found.key().unwrap_or_default()) {
             trace.mark(findings.ink, found.start()..found.end(), found.distance());

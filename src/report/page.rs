@@ -136,10 +136,16 @@ fn write_chart(out: &mut Formatter<'_>, view: &View, trace: &Trace, pins: &[Pin]
 }
 
 fn write_rule(out: &mut Formatter<'_>, findings: &Findings, cards: &[Card<'_>]) -> fmt::Result {
-    let Findings { rule, ink, matches, nearest, .. } = findings;
+    let Findings { rule, ink, matches, greatest_distance, nearest, .. } = findings;
     let (name, k, pattern) = (escaped(rule.name()), rule.max_distance(), &rule.patterns()[0]);
     write!(out, r#"<section class="rule ink{ink}"><div class="heading"><h2 class="name clip">{name}</h2>"#)?;
-    write!(out, "<small>{} at distance {k} or less", counted(*matches, "match"))?;
+    write!(out, "<small>{}", counted(*matches, "match"))?;
+    if let Some(least) = nearest.matches.first().map(KeyedMatch::distance) {
+        write!(out, " at distance {least}")?;
+        if least < *greatest_distance {
+            write!(out, " to {greatest_distance}")?;
+        }
+    }
     if *matches > nearest.matches.len() as u64 {
         out.write_str("; these are the nearest that do not overlap")?;
     }
@@ -155,7 +161,7 @@ fn write_rule(out: &mut Formatter<'_>, findings: &Findings, cards: &[Card<'_>]) 
         write_card(out, card)?;
     }
     if *matches == 0 {
-        write!(out, r#"<li class="card empty"><p>No window is within distance {k}.<br>"#)?;
+        write!(out, r#"<li class="card empty"><p>Nothing matched with k = {k}.<br>"#)?;
         out.write_str(
             "<code>match --top 5</code> finds the nearest ones, and <code>tune</code> suggests a k.</p></li>",
         )?;

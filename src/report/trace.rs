@@ -6,19 +6,19 @@ use super::INKS;
 
 const MOST_BUCKETS: usize = 512;
 const MOST_MARKS: usize = 256;
-const MOST_TICKS: usize = 6;
+pub(super) const MOST_TICKS: usize = 6;
 
 pub(super) struct Trace {
     pub key: String,
     pub samples: u64,
     pub matches: u64,
     pub least_distance: usize,
+    /// One past the last position.
+    pub end: u64,
     pub last_time: String,
     /// Positions along the axis, each with its time as the input spelled it.
     pub ticks: Vec<(u64, String)>,
     pub marks: [Marks; INKS],
-    /// One past the last position.
-    end: u64,
     /// Where the key's positions last began again from 0, after an eviction.
     origin: u64,
     /// A bucket covers `1 << bucket_shift` positions.
@@ -59,10 +59,10 @@ impl Trace {
             samples: 0,
             matches: 0,
             least_distance: usize::MAX,
+            end: 0,
             last_time: String::new(),
             ticks: Vec::new(),
             marks: Default::default(),
-            end: 0,
             origin: 0,
             bucket_shift: 0,
             buckets: Vec::new(),

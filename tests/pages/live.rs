@@ -1,0 +1,186 @@
+//! The daemon's page.
+
+use std::fs;
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::process::Stdio;
+
+use serde_json::json;
+use tempfile::{NamedTempFile, TempDir};
+
+use crate::browser::{Browser, PATIENCE, Process, eventually};
+use crate::{DIP, MARKUP, records, shapestream};
+
+const A_DIP: [i64; 5] = [5, 3, 1, 2, 4];
+const ANY_PORT: &str = "127.0.0.1:0";
+
+struct Daemon {
+    address: String,
+    token: Option<&'static str>,
+    _process: Process,
+}
+
+impl Daemon {
+    fn start(listen: &str, token: Option<&'static str>, flags: &[&[&str]]) -> Self {
+        let log = NamedTempFile::new().unwrap();
+        let mut command = shapestream();
+        command.args(["serve", "--listen", listen, "--key", "key"]).args(flags.concat());
+        command.envs(token.map(|token| ("SHAPESTREAM_TOKEN", token)));
+        let mut process =
+            Process(command.stdin(Stdio::null()).stderr(log.reopen().unwrap()).spawn().unwrap());
+        let address = eventually(|| {
+            let text = fs::read_to_string(log.path()).unwrap();
+            assert!(process.0.try_wait().unwrap().is_none(), "the daemon stopped: {text}");
+            let rest = text.split_once("127.0.0.1:").map(|(_, rest)| rest);
+            let port = rest.and_then(|rest| rest.split_once(|next: char| !next.is_ascii_digit()));
+            port.map(|(port, _)| format!("127.0.0.1:{port}")).ok_or(format!("no address in: {text}"))
+        });
+        Self { address, token, _process: process }
+    }
+
+    fn url(&self) -> String {
+        format!("http://{}/", self.address)
+    }
+
+    /// Opens the page and waits until it is following.
+    fn show(&self, page: &mut Browser) {
+        page.open(&self.url());
+        page.wait_for_texts("#state", &["Live"]);
+    }
+
+    fn post(&self, body: &str) {
+        let mut stream = TcpStream::connect(&self.address).unwrap();
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        let bearer = self.token.map(|token| format!("Authorization: Bearer {token}\r\n")).unwrap_or_default();
+        let head =
+            format!("POST /samples HTTP/1.1\r\nHost: {}\r\nConnection: close\r\n{bearer}", self.address);
+        let content = format!("Content-Type: application/x-ndjson\r\nContent-Length: {}\r\n", body.len());
+        stream.write_all(format!("{head}{content}\r\n{body}").as_bytes()).unwrap();
+        let mut reply = String::new();
+        stream.read_to_string(&mut reply).unwrap();
+        assert!(reply.starts_with("HTTP/1.1 2"), "{reply}");
+    }
+}
+
+#[test]
+fn a_match_appears_without_a_reload() {
+    let Some(mut page) = Browser::start() else { return };
+    let daemon = Daemon::start(ANY_PORT, None, &[&DIP, &["-k", "1"]]);
+    daemon.show(&mut page);
+    page.wait_for_texts("#rules .name", &["dip"]);
+    page.wait_for_count("#empty", 1);
+    page.evaluate("window.isSamePage = true");
+
+    daemon.post(&records("A", &[50, 30, 10, 999_999, 40]));
+    page.wait_for_texts("#matches :is(.name, .key, .distance)", &["A", "distance 1", "dip"]);
+    page.wait_for_count("#matches .outlier", 1);
+    assert!(page.height_share("#matches .kept") > 0.5, "the glitch flattened the drawing");
+    page.wait_for_count("#empty", 0);
+    page.wait_for_texts("#sample-count, #key-count, #match-count", &["5", "1", "1"]);
+    page.wait_for_texts("#feeds small", &["5 samples"]);
+    assert_eq!(page.evaluate("window.isSamePage"), json!(true));
+    let is_own = |url: &String| url.starts_with(&daemon.url()) || url.starts_with("data:");
+    assert!(page.requests.iter().all(is_own), "{:?}", page.requests);
+}
+
+#[test]
+fn keys_and_names_stay_text() {
+    let Some(mut page) = Browser::start() else { return };
+    let daemon = Daemon::start(ANY_PORT, None, &[&["-p", "5,3,1,2,4", "--name", MARKUP]]);
+    daemon.show(&mut page);
+    daemon.post(&(records(MARKUP, &A_DIP) + &records("plain", &A_DIP)));
+    page.wait_for_count("#matches li", 2);
+    page.fill("#key", MARKUP);
+    page.fill("#rule", MARKUP);
+    page.wait_for_texts("#rules .name, #matches .name, #matches .key", &[MARKUP; 3]);
+    page.assert_no_injection();
+    page.assert_fits_a_phone();
+}
+
+#[test]
+fn the_token_is_asked_for_or_taken_from_the_fragment() {
+    let Some(mut page) = Browser::start() else { return };
+    let token = "s3cret+of/the=daemon";
+    let daemon = Daemon::start(ANY_PORT, Some(token), &[&DIP]);
+    daemon.post(&records("A", &A_DIP));
+
+    page.open(&daemon.url());
+    page.wait_for_texts("#state, #refused, #matches li", &["Token needed"]);
+    page.fill("#token", "wrong");
+    page.click("#unlock button");
+    page.wait_for_count("#refused", 1);
+    page.fill("#token", token);
+    page.click("#unlock button");
+    page.wait_for_texts("#state, #matches .key", &["Live", "A"]);
+    daemon.show(&mut page);
+
+    page.evaluate("sessionStorage.clear()");
+    page.open(&format!("{}#token={token}", daemon.url()));
+    page.wait_for_texts("#state, #matches .key", &["Live", "A"]);
+    assert_eq!(page.evaluate("location.href"), json!(daemon.url()));
+    assert!(!page.requests.iter().any(|url| url.contains("s3cret")), "{:?}", page.requests);
+}
+
+#[test]
+fn filters_choose_a_rule_and_a_key_and_pause_holds_matches_back() {
+    let Some(mut page) = Browser::start() else { return };
+    let rules = NamedTempFile::new().unwrap();
+    let text =
+        "[[rule]]\nname = 'rise'\npattern = [1, 2, 3]\n\n[[rule]]\nname = 'fall'\npattern = [3, 2, 1]\n";
+    fs::write(&rules, text).unwrap();
+    let daemon = Daemon::start(ANY_PORT, None, &[&["--rules", rules.path().to_str().unwrap()]]);
+    daemon.show(&mut page);
+    for (key, values) in [("A", [1, 2, 3]), ("B", [3, 2, 1]), ("C", [1, 2, 3])] {
+        daemon.post(&records(key, &values));
+    }
+    page.wait_for_texts("#matches .key", &["C", "B", "A"]);
+
+    page.fill("#rule", "rise");
+    page.wait_for_texts("#matches .key", &["C", "A"]);
+    page.click("#matches li:last-child .key");
+    page.wait_for_texts("#matches .key", &["A"]);
+    page.fill("#key", "B");
+    page.wait_for_texts("#empty", &["No recent match passes these filters. A key must be given in full."]);
+    page.fill("#rule", "");
+    page.wait_for_texts("#matches .name", &["fall"]);
+
+    page.click("#pause");
+    daemon.post(&(records("C", &[4]) + &records("B", &[0])));
+    page.wait_for_texts("#pause", &["Resume (1 new)"]);
+    page.wait_for_count("#matches li", 1);
+    page.click("#pause");
+    page.wait_for_texts("#matches .key", &["B", "B"]);
+}
+
+#[test]
+fn a_lost_daemon_is_shown_and_followed_again() {
+    let Some(mut page) = Browser::start() else { return };
+    let state = TempDir::new().unwrap();
+    let durable: [&[&str]; 2] = [&DIP, &["--state", state.path().to_str().unwrap()]];
+    let mut daemon = Daemon::start(ANY_PORT, None, &durable);
+    let address = daemon.address.clone();
+    daemon.show(&mut page);
+    daemon.post(&records("A", &A_DIP));
+    page.wait_for_texts("#matches .key", &["A"]);
+
+    // With its state the daemon still has the earlier match. Without, it uses the same ids again.
+    let restarts: [(&[&[&str]], &[&str]); 2] = [(&durable, &["B", "A"]), (&[&DIP], &["C"])];
+    for (flags, keys) in restarts {
+        drop(daemon);
+        page.wait_for_texts("#state", &["Disconnected, retrying"]);
+        daemon = Daemon::start(&address, None, flags);
+        daemon.post(&records(keys[0], &A_DIP));
+        page.wait_for_texts("#state", &["Live"]);
+        page.wait_for_texts("#matches .key", keys);
+    }
+}
+
+#[test]
+fn a_flood_leaves_the_newest_matches_and_no_more() {
+    let Some(mut page) = Browser::start() else { return };
+    let daemon = Daemon::start(ANY_PORT, None, &[&["-p", "1,2,3"]]);
+    daemon.show(&mut page);
+    daemon.post(&records("A", &Vec::from_iter(0..50_000)));
+    page.wait_for_texts("#matches li:first-child > :last-child", &["rows 49997 to 49999"]);
+    page.wait_for_count("#matches li", 48);
+}

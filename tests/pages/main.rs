@@ -1,0 +1,24 @@
+//! The report and the live page, made by the real binary and opened in headless Chromium.
+#![cfg(all(feature = "cli", feature = "serve"))]
+
+mod browser;
+mod live;
+mod report;
+
+use std::process::Command;
+
+/// Breaks out of text, of either kind of quotes and of an SVG title, if it is ever taken as markup.
+const MARKUP: &str = "'\"></title></svg><img src=x onerror=injected=1>&amp;";
+
+const DIP: [&str; 4] = ["--pattern", "5,3,1,2,4", "--name", "dip"];
+
+fn shapestream() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_shapestream"));
+    command.env_remove("SHAPESTREAM_TOKEN");
+    command
+}
+
+/// JSON Lines of one key's samples.
+fn records(key: &str, values: &[i64]) -> String {
+    values.iter().map(|value| format!("{}\n", serde_json::json!({ "key": key, "value": value }))).collect()
+}
