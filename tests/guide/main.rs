@@ -8,6 +8,8 @@ mod shapes;
 mod simulate;
 mod top;
 mod tune;
+#[cfg(all(unix, feature = "serve"))]
+mod tutorial;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

@@ -87,6 +87,13 @@ fn a_budget_gets_the_largest_k_within_it() {
 }
 
 #[test]
+fn a_k_that_finds_nothing_is_never_suggested() {
+    let feed = join(&(0..3000).map(|index| index % 2).collect::<Vec<_>>(), "\n");
+    assert!(count(&suggested(&sh("tune --shape fall", &feed).success()).unwrap(), "matches") > 0);
+    assert_eq!(suggested(&sh("tune --shape fall --min-range 2", &feed).success()), None);
+}
+
+#[test]
 fn ties_are_met_with_three_remedies() {
     let feed = join(&(0..2000).map(|index| index / 10 % 7).collect::<Vec<_>>(), "\n");
     let warning = sh("tune -p 1,2,3,4", &feed).stderr;

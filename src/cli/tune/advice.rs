@@ -112,9 +112,18 @@ fn against_chance(findings: &Findings) -> Advice {
         row.shuffled_disjoint * findings.length as u64 * 100 <= findings.samples
             && row.matches < findings.windows
     };
-    match findings.rows.iter().rfind(is_rare) {
-        Some(row) => suggest(row, "the largest at which chance matches are rare; no k clearly beats chance"),
-        None => suggest(&findings.rows[0], "but even that matches often by chance; try a longer pattern"),
+    if let Some(row) = findings.rows.iter().rfind(is_rare).filter(|row| row.matches > 0) {
+        return suggest(row, "the largest at which chance matches are rare; no k clearly beats chance");
+    }
+    match findings.rows.iter().find(|row| row.matches > 0) {
+        Some(row) => suggest(
+            row,
+            "the smallest that finds anything; chance often does too, so consider a longer pattern",
+        ),
+        None => Advice {
+            k: None,
+            reason: "no k that was tried finds anything; raise -k or lower --min-range".into(),
+        },
     }
 }
 

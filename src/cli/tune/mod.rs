@@ -17,14 +17,11 @@ use crate::Rule;
 use advice::Budget;
 use study::{Findings, Row, Study};
 
-const ABOUT: &str = "\
-Choose k from history
+const HELP: &str = "\
+For each k this counts the matches, and the disjoint ones that --overlap first would report. It counts
+them again with the feed's steps shuffled, which keeps its jumps and ties and destroys its shapes.
+A good k finds many in the feed and few in the shuffle.
 
-For each k, count the matches, and the disjoint ones that --overlap first would report. Then count them \
-again with the feed's steps shuffled, which keeps its jumps and ties and destroys its shapes. A good k finds \
-many in the feed and few in the shuffle. Here -k is the largest k to try.";
-
-const EXAMPLES: &str = "\
 Examples:
   shapestream tune --shape double-bottom --key symbol ticks.csv
   shapestream tune --shape v --length 24 --every 5m --budget 10/day history.csv
@@ -34,7 +31,7 @@ Examples:
 const STRIDE: usize = 8192;
 
 #[derive(Debug, clap::Args)]
-#[command(long_about = ABOUT, after_help = EXAMPLES)]
+#[command(after_help = HELP)]
 #[command(mut_arg("max_distance", |arg| arg.help("The largest k to try [default: every useful one, up to 256]")))]
 #[command(mut_arg("overlap", |arg| arg.hide(true)), mut_arg("explain", |arg| arg.hide(true)))]
 pub(super) struct Args {
@@ -66,7 +63,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
         Study::new(rule, &builder, largest_k, args.seed)
     };
     let mut studies: Vec<Study> = builder.current_rules().iter().map(study).collect::<Result<_, _>>()?;
-    let needs_time = builder.needs_time() || args.search.stream.needs_time();
+    let needs_time = builder.needs_time()
+        || args.search.stream.needs_time()
+        || args.budget.as_ref().is_some_and(Budget::needs_time);
     let options = args.input.options(needs_time);
     input::read(&args.files, &options, |event| {
         if let Event::Records { batch, source } = event {
