@@ -129,7 +129,9 @@ impl Traces {
 
     /// The key's trace, which is begun if there is room.
     fn of(&mut self, key: &str) -> Option<&mut Trace> {
-        if self.list.get(self.latest).is_none_or(|trace| trace.key != key) {
+        // With AVX-512, glibc's `memcmp` is very slow on an empty string's dangling pointer.
+        let is_key = |trace: &Trace| if key.is_empty() { trace.key.is_empty() } else { trace.key == key };
+        if !self.list.get(self.latest).is_some_and(is_key) {
             self.latest = self.by_key.get(key).copied().or_else(|| self.begin(key))?;
         }
         self.list.get_mut(self.latest)

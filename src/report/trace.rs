@@ -90,7 +90,9 @@ impl Trace {
         self.buckets[index] = self.buckets[index].then(sample);
         self.samples += 1;
         self.end = position + 1;
-        time.clone_into(&mut self.last_time);
+        if !time.is_empty() {
+            time.clone_into(&mut self.last_time);
+        }
     }
 
     fn offer_tick(&mut self, position: u64, time: &str) {
