@@ -12,7 +12,7 @@ use tokio::sync::Semaphore;
 use tokio::time::sleep;
 
 use super::checkpoint::Checkpoint;
-use super::connection::{Connection, Fault, RETRY_PAUSE, Receipt};
+use super::connection::{Connection, Fault, RETRY_PAUSE, Receipt, UPGRADE};
 use super::encode;
 use super::outgoing::Outgoing;
 
@@ -89,7 +89,7 @@ impl Committer {
             let fault = match self.send(messages, &checkpoint).await {
                 Ok(receipt) => {
                     let is_whole = messages.is_empty() || receipt.count == Some(messages.len() + 1);
-                    ensure!(is_whole, "a server ignored an atomic batch; upgrade every node to NATS 2.12");
+                    ensure!(is_whole, "a server ignored an atomic batch; {UPGRADE}");
                     break receipt.sequence;
                 }
                 Err(fault) => fault,
@@ -102,7 +102,7 @@ impl Committer {
             }
             ensure!(sequence <= self.fence, Fenced);
             ensure!(sequence > 0 || self.fence == 0, "the checkpoint was removed from the store");
-            if !fault.is_conflict() {
+            if !fault.is_conflict() || pause == MAX_RETRY_PAUSE {
                 tracing::warn!(partition = self.partition, "cannot commit, trying again: {fault}");
             }
             sleep(pause).await;

@@ -16,8 +16,10 @@ use tokio::time::{Instant, sleep};
 
 use super::names::{Name, Names};
 
-/// Atomic batches came with this release.
-const OLDEST_SERVER: (i64, i64) = (2, 12);
+/// Atomic batches came with 2.12.0, which refuses those that are fenced as ours are.
+const OLDEST_SERVER: (i64, i64, i64) = (2, 12, 1);
+
+pub(super) const UPGRADE: &str = "upgrade every node to NATS 2.12.1 or later";
 
 /// A request to a leader that has just died is never answered, so this bounds a failover's cost.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(4);
@@ -105,6 +107,27 @@ pub(super) enum Lookup<'a> {
     From(u64, &'a str),
 }
 
+/// A message as a stream holds it. Its headers are whatever its publisher sent.
+#[derive(Debug)]
+pub(super) struct Stored {
+    pub sequence: u64,
+    pub subject: String,
+    pub headers: Bytes,
+    pub payload: Bytes,
+}
+
+impl Stored {
+    fn decode(raw: RawMessage) -> Result<Self, Fault> {
+        // Passed off as a payload, the headers are decoded from Base64 but not parsed.
+        let decode = |payload: String| {
+            let message = RawMessage { payload, headers: None, subject: String::new(), ..raw };
+            StreamMessage::try_from(message).map(|message| message.payload).map_err(Fault::unanswered)
+        };
+        let (headers, payload) = (decode(raw.headers.unwrap_or_default())?, decode(raw.payload)?);
+        Ok(Self { sequence: raw.sequence, subject: raw.subject, headers, payload })
+    }
+}
+
 /// A client of one deployment.
 #[derive(Clone, Debug)]
 pub(crate) struct Connection {
@@ -134,11 +157,11 @@ impl Connection {
                 "cannot connect to NATS at {places}: {error}; check --server, credentials and TLS"
             )
         })?;
-        let (major, minor) = OLDEST_SERVER;
-        if !client.is_server_compatible(major, minor, 0) {
+        let (major, minor, patch) = OLDEST_SERVER;
+        if !client.is_server_compatible(major, minor, patch) {
             bail!(
                 "the NATS server at {places} is version {}, which lacks the atomic, fenced writes that \
-                 exactly-once matching needs; upgrade every node to {major}.{minor} or later",
+                 exactly-once matching needs; {UPGRADE}",
                 client.server_info().version.escape_debug()
             );
         }
@@ -177,7 +200,7 @@ impl Connection {
     }
 
     /// Fetches a message through the stream's leader, since a follower may be stale.
-    pub(super) async fn get(&self, stream: &str, lookup: Lookup<'_>) -> Result<Option<StreamMessage>, Fault> {
+    pub(super) async fn get(&self, stream: &str, lookup: Lookup<'_>) -> Result<Option<Stored>, Fault> {
         #[derive(Deserialize)]
         struct Found {
             message: RawMessage,
@@ -187,14 +210,14 @@ impl Connection {
             Lookup::From(sequence, subject) => json!({ "seq": sequence, "next_by_subj": subject }),
         };
         match self.call::<Found>(format!("STREAM.MSG.GET.{stream}"), &request).await {
-            Ok(found) => found.message.try_into().map(Some).map_err(Fault::unanswered),
+            Ok(found) => Stored::decode(found.message).map(Some),
             Err(fault) if fault.is(ErrorCode::NO_MESSAGE_FOUND) => Ok(None),
             Err(fault) => Err(fault),
         }
     }
 
     /// Fetches a message of the store stream, through an election if need be.
-    pub(super) async fn get_stored(&self, lookup: Lookup<'_>) -> Result<Option<StreamMessage>, Fault> {
+    pub(super) async fn get_stored(&self, lookup: Lookup<'_>) -> Result<Option<Stored>, Fault> {
         let stream = self.names.store_stream();
         retry(|| self.get(&stream, lookup)).await
     }

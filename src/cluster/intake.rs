@@ -1,17 +1,25 @@
 //! A partition's messages, fetched ahead of its matcher, with the holes that retention left.
+//!
+//! The client library drops its connection when it is delivered a subject or a header that it cannot
+//! parse. So after any failure the next message is asked for by itself, which brings it wrapped in
+//! JSON. If it is such a message, so are the next ones fetched, as its publisher will send more.
 
 use std::ops::Range;
 use std::time::Duration;
 
+use async_nats::{HeaderMap, HeaderName, HeaderValue};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep};
 use tokio_util::task::AbortOnDropHandle;
 
-use super::connection::{Connection, Lookup, RETRY_PAUSE};
+use super::connection::{Connection, Lookup, RETRY_PAUSE, Stored};
 use super::reader::{Delivery, Reader};
 
 /// How often a quiet stream is checked for messages that were removed with none after them.
 const QUIET_CHECK: Duration = Duration::from_secs(5);
+
+/// How many messages are fetched one by one after one that cannot be delivered.
+const WARY_MESSAGES: u32 = 1000;
 
 #[derive(Debug)]
 pub(super) enum Arrival {
@@ -33,7 +41,8 @@ impl Intake {
         let (sender, arrivals) = mpsc::channel(1);
         let stream = connection.names.samples_stream(partition);
         let reader = Reader::new(connection.clone(), stream, String::new(), next);
-        let fetcher = Fetcher { connection: connection.clone(), partition, reader, next, checked: None };
+        let fetcher =
+            Fetcher { connection: connection.clone(), partition, reader, next, checked: None, wary: 0 };
         Self { arrivals, _task: AbortOnDropHandle::new(tokio::spawn(fetcher.run(sender))) }
     }
 
@@ -48,6 +57,8 @@ struct Fetcher {
     reader: Reader,
     next: u64,
     checked: Option<Instant>,
+    /// How many more messages to fetch one by one.
+    wary: u32,
 }
 
 impl Fetcher {
@@ -66,6 +77,7 @@ impl Fetcher {
                         tracing::warn!(partition = self.partition, "cannot read, trying again: {error:#}");
                         warned = Some(Instant::now());
                     }
+                    self.wary = self.wary.max(1);
                     self.reader.seek(self.next);
                     sleep(RETRY_PAUSE).await;
                 }
@@ -74,7 +86,7 @@ impl Fetcher {
     }
 
     async fn fetch(&mut self) -> anyhow::Result<Option<Arrival>> {
-        let mut deliveries = self.reader.read().await?;
+        let mut deliveries = if self.wary > 0 { self.fetch_one().await? } else { self.reader.read().await? };
         if deliveries.is_empty() {
             return self.check_quiet_stream().await;
         }
@@ -94,6 +106,22 @@ impl Fetcher {
         Ok(Some(Arrival::Messages(deliveries)))
     }
 
+    async fn fetch_one(&mut self) -> anyhow::Result<Vec<Delivery>> {
+        let stream = self.connection.names.samples_stream(self.partition);
+        let found = self.connection.get(&stream, Lookup::From(self.next, ">")).await?;
+        let Some(Stored { sequence, subject, headers, payload }) = found else {
+            if self.wary == 1 {
+                self.wary = 0;
+            }
+            sleep(RETRY_PAUSE).await;
+            return Ok(Vec::new());
+        };
+        let headers = parse_headers(&headers);
+        self.wary = if headers.is_some() && subject.is_ascii() { self.wary - 1 } else { WARY_MESSAGES };
+        self.reader.seek(sequence + 1);
+        Ok(vec![Delivery { sequence, pending: 0, subject: subject.into(), headers, payload }])
+    }
+
     async fn check_quiet_stream(&mut self) -> anyhow::Result<Option<Arrival>> {
         if self.checked.is_some_and(|checked| checked.elapsed() < QUIET_CHECK) {
             return Ok(None);
@@ -106,6 +134,11 @@ impl Fetcher {
              restore it, or set up another --namespace",
             self.next - 1
         );
+        if last >= self.next {
+            // The consumer may be on a replica that is cut off from the leader.
+            self.wary = self.wary.max(1);
+            self.reader.seek(self.next);
+        }
         Ok(if first > self.next { self.skip_to(first) } else { None })
     }
 
@@ -115,4 +148,18 @@ impl Fetcher {
         self.reader.seek(next);
         (!removed.is_empty()).then_some(Arrival::Removed(removed))
     }
+}
+
+/// The headers, if they are well formed.
+fn parse_headers(block: &[u8]) -> Option<HeaderMap> {
+    let mut lines = str::from_utf8(block).ok()?.lines();
+    if lines.next().is_some_and(|first| first != "NATS/1.0") {
+        return None;
+    }
+    let mut headers = HeaderMap::new();
+    for line in lines.filter(|line| !line.is_empty()) {
+        let (name, value) = line.split_once(':')?;
+        headers.append(name.parse::<HeaderName>().ok()?, value.trim().parse::<HeaderValue>().ok()?);
+    }
+    Some(headers)
 }

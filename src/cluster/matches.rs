@@ -60,7 +60,7 @@ impl StoredMatches {
         self.next = deliveries.last().map_or(self.next, |last| last.sequence + 1);
         deliveries.retain(|delivery| self.last.is_none_or(|last| delivery.sequence <= last));
         let matches = deliveries.iter().map(|delivery| {
-            serde_json::from_slice(&delivery.message.payload)
+            serde_json::from_slice(&delivery.payload)
                 .with_context(|| format!("message {} of the store is not a match", delivery.sequence))
         });
         matches.collect::<anyhow::Result<_>>().map(Some)

@@ -113,6 +113,10 @@ pub(super) fn key_in_subject(subject: &str) -> Result<Option<Cow<'_, str>>, Stri
     if token == EMPTY_TOKEN {
         return Ok(Some("".into()));
     }
+    // The server would have hashed other bytes than `partition_of` does.
+    if !token.is_ascii() {
+        return Err("percent-encode the bytes beyond ASCII of the subject's key".into());
+    }
     let key = percent_decode_str(token).decode_utf8();
     key.map(Some).map_err(|_| "the subject's key is not UTF-8".to_owned())
 }

@@ -3,7 +3,7 @@
 use async_nats::HeaderMap;
 use serde::{Deserialize, Serialize};
 
-use super::names::{Names, token};
+use super::names::Names;
 use super::reader::Delivery;
 use crate::KeyedMatch;
 
@@ -32,11 +32,10 @@ impl Outgoing {
 
     /// A copy of a message that could not be used, cut to `max_payload`.
     pub fn of_rejected(subject: String, delivery: &Delivery, reason: &str, max_payload: usize) -> Self {
-        let payload = &delivery.message.payload;
-        let source = delivery.message.subject.split('.').map(token).collect::<Vec<_>>().join(".");
+        let payload = &delivery.payload;
         Self::new(subject, payload[..payload.len().min(max_payload)].to_vec())
             .with("Shapestream-Reason", reason)
-            .with("Shapestream-Subject", &source)
+            .with("Shapestream-Subject", &delivery.subject)
             .with("Shapestream-Sequence", &delivery.sequence.to_string())
             .with("Shapestream-Size", &payload.len().to_string())
     }
@@ -47,7 +46,8 @@ impl Outgoing {
     }
 
     fn with(mut self, name: &str, value: &str) -> Self {
-        self.headers.push((name.to_owned(), one_line(value)));
+        // Some servers look for their own headers inside the values of others.
+        self.headers.push((name.to_owned(), one_line(value).replace("Nats-", "nats-")));
         self
     }
 

@@ -202,7 +202,7 @@ impl Partition<'_> {
     async fn change_rules(&mut self, announcement: &Delivery) -> anyhow::Result<()> {
         let connection = &self.shared.connection;
         let config = match announced(announcement).and_then(|revision| revision.parse::<i64>().ok()) {
-            Some(revision @ 1..) if announcement.message.payload.is_empty() => {
+            Some(revision @ 1..) if announcement.payload.is_empty() => {
                 let config = Config::find_from(connection, revision as u64).await?;
                 config.filter(|config| config.revision == revision as u64)
             }
@@ -280,5 +280,5 @@ impl Partition<'_> {
 
 /// The revision of the rules that a message announces.
 fn announced(delivery: &Delivery) -> Option<&str> {
-    Some(delivery.message.headers.as_ref()?.get(REVISION_HEADER)?.as_str())
+    Some(delivery.headers.as_ref()?.get(REVISION_HEADER)?.as_str())
 }

@@ -109,7 +109,7 @@ impl Progress {
 
     /// Matches a message's samples, or none of them.
     pub fn take(&mut self, delivery: &Delivery) -> Result<(), String> {
-        let (subject, bytes) = (&delivery.message.subject, &delivery.message.payload);
+        let (subject, bytes) = (&delivery.subject, &delivery.payload);
         let known = |id: &str| self.position.publisher(id);
         let notes = payload::decode(subject, bytes, self.place, known, &mut self.batch)?;
         self.outbox.add_matches(self.matcher.push_batch(&self.batch).map_err(|error| error.to_string())?);

@@ -16,7 +16,7 @@ use tokio::task::JoinHandle;
 use super::connection::{Connection, retry_for};
 use super::names::{Name, partition_of};
 use super::payload::{Draft, Sealed};
-use crate::{Batch, MAX_KEY_BYTES, MAX_TIME_BYTES};
+use crate::{MAX_KEY_BYTES, MAX_TIME_BYTES, Record};
 
 const MESSAGE_BYTES: usize = 256 * 1024;
 
@@ -62,9 +62,9 @@ impl Publisher {
         Self { runtime, lanes, message_bytes, flushed: Instant::now() }
     }
 
-    pub fn push(&mut self, batch: &Batch) -> anyhow::Result<()> {
+    pub fn push<'a>(&mut self, records: impl Iterator<Item = Record<'a>>) -> anyhow::Result<()> {
         let partitions = self.lanes.len() as u32;
-        for record in batch.iter() {
+        for record in records {
             let lane = &mut self.lanes[partition_of(record.key().unwrap_or(""), partitions) as usize];
             lane.draft.push(record);
             if lane.draft.is_full(self.message_bytes) {

@@ -7,7 +7,8 @@
 use std::time::Duration;
 
 use async_nats::jetstream::consumer::{self, AckPolicy, DeliverPolicy};
-use async_nats::{Message, StatusCode, Subscriber, jetstream};
+use async_nats::{HeaderMap, Message, StatusCode, Subject, Subscriber, jetstream};
+use bytes::Bytes;
 use futures_util::{FutureExt as _, StreamExt as _};
 use serde_json::json;
 use tokio::time::timeout;
@@ -26,12 +27,16 @@ const ABANDONED: Duration = Duration::from_secs(15);
 /// Room for a message's subjects, which count against the bytes of a pull.
 const ENVELOPE_BYTES: usize = 16 * 1024;
 
+const MISSING: &str = "a delivery went missing";
+
 #[derive(Debug)]
 pub(super) struct Delivery {
     pub sequence: u64,
     /// How many messages wait behind this one.
     pub pending: u64,
-    pub message: Message,
+    pub subject: Subject,
+    pub headers: Option<HeaderMap>,
+    pub payload: Bytes,
 }
 
 #[derive(Debug)]
@@ -131,9 +136,14 @@ impl Reader {
                 None => timeout(SILENCE, session.replies.next()).await.ok().flatten(),
             };
             let reply = reply.ok_or_else(|| Fault::unanswered("the consumer fell silent"))?;
-            match reply.status {
+            // A publisher can put a status into a message too, but only a delivery can be replied to.
+            match reply.status.filter(|_| reply.reply.is_none()) {
                 None => deliveries.push(self.accept(session, reply)?),
                 Some(_) if *reply.subject != session.reply_subject() => {}
+                // Nothing else would show that the last deliveries were lost with a connection.
+                Some(_) if unfilled(&reply).is_some_and(|unfilled| unfilled != session.awaited) => {
+                    return Err(Fault::unanswered(MISSING));
+                }
                 Some(StatusCode::TIMEOUT) => {
                     session.awaited = 0;
                     return Ok(deliveries);
@@ -153,10 +163,17 @@ impl Reader {
         session.delivered += 1;
         session.awaited -= 1;
         if info.consumer_sequence != session.delivered {
-            return Err(Fault::unanswered("a delivery went missing"));
+            return Err(Fault::unanswered(MISSING));
         }
-        Ok(Delivery { sequence: info.stream_sequence, pending: info.pending, message: message.message })
+        let (sequence, pending) = (info.stream_sequence, info.pending);
+        let Message { subject, headers, payload, .. } = message.message;
+        Ok(Delivery { sequence, pending, subject, headers, payload })
     }
+}
+
+/// How many messages a pull fell short by, according to the status that ends it.
+fn unfilled(status: &Message) -> Option<usize> {
+    status.headers.as_ref()?.get("Nats-Pending-Messages")?.as_str().parse().ok()
 }
 
 impl Session {

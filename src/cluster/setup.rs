@@ -10,7 +10,7 @@ use async_nats::jetstream::stream::{self, Republish};
 use bytes::Bytes;
 
 use super::config::{Config, REVISION_HEADER};
-use super::connection::{Connection, retry};
+use super::connection::{Connection, UPGRADE, retry};
 use super::{FORMAT_VERSION, encode};
 use crate::KeyedMatcherBuilder;
 
@@ -133,7 +133,7 @@ impl Setup {
         let store = self.put_stream(connection, store, |_| ()).await?;
         ensure!(
             store.allow_atomic_publish && store.allow_message_ttl,
-            "the stream {} lacks atomic batches or message lifetimes; upgrade every node to NATS 2.12 or later",
+            "the stream {} lacks atomic batches or message lifetimes; {UPGRADE}",
             store.name
         );
 

@@ -28,12 +28,12 @@ fn mock_server(version: &'static str) -> (String, thread::JoinHandle<Vec<String>
 
 #[test]
 fn an_old_server_is_refused_before_anything_is_written() {
-    for version in ["2.9.10", "2.11.11"] {
+    for version in ["2.9.10", "2.11.11", "2.12.0"] {
         for command in [INIT, "worker", "publish", "matches", "status"] {
             let (url, server) = mock_server(version);
             let message =
                 error_of(shapestream().arg("cluster").args(command.split(' ')).args(["--server", &url]));
-            assert!(message.contains(version) && message.contains("2.12 or later"), "{message}");
+            assert!(message.contains(version) && message.contains("2.12.1 or later"), "{message}");
             assert!(!server.join().unwrap().iter().any(|line| line.contains("PUB ")));
         }
     }

@@ -1,6 +1,8 @@
 //! Other NATS clients, as publishers and subscribers.
 
 use std::fmt::Write as _;
+use std::io::Write as _;
+use std::net::TcpStream;
 
 use async_nats::HeaderMap;
 use futures::StreamExt as _;
@@ -86,6 +88,10 @@ fn a_malformed_message_is_set_aside_and_blocks_nothing() {
         (text(r#"{"key":"b","value":0}"#), "belongs to partition 1"),
         (batch(json!({ "version": 1, "values": [0, 0] }))[..10].to_vec(), "not a batch"),
         (batch(json!({ "version": 1, "values": [0], "line\r\nbreak": 0 })), "unknown field"),
+        (
+            batch(json!({ "version": 1, "Nats-Batch-Id: Nats-Batch-Sequence: Nats-TTL: ": 0 })),
+            "unknown field",
+        ),
         (batch(json!({ "version": 2, "values": [0] })), "version 2"),
         (batch(json!({ "version": 1, "values": [0, 0], "times": [1] })), "times has 1 entries for 2"),
         (batch(json!({ "version": 1, "values": [0], "keys": ["a"], "key_indexes": [1] })), "no key 1"),
@@ -120,4 +126,38 @@ fn a_malformed_message_is_set_aside_and_blocks_nothing() {
             payload.starts_with(&message.payload) && message.payload.len() >= payload.len().min(1_000_000)
         );
     }
+}
+
+#[test]
+fn subjects_and_headers_that_the_client_library_cannot_parse_block_nothing() {
+    let Some(deployment) = Deployment::start(1, "") else { return };
+    deployment.run("init --partitions 1 -p 1,2,3,4,5,6");
+    let mut socket = TcpStream::connect(("127.0.0.1", deployment.nats.ports[0])).unwrap();
+    socket.write_all(b"CONNECT {\"headers\":true,\"verbose\":false}\r\n").unwrap();
+    let messages: [(&[u8], &[u8], u32); 8] = [
+        (b"a", b"NATS/1.0", 1),
+        (b"a", b"NATS/1.0 408 Request Timeout", 2),
+        (b"a", b"NATS/1.0\r\nCity: Z\xfcrich", 3),
+        (b"Z\xfcrich", b"NATS/1.0", 0),
+        (b"a", b"NATS/1.0\r\nno colon", 4),
+        ("no\u{a0}break".as_bytes(), b"NATS/1.0", 0),
+        (b"a", b"NATS/1.0\r\ntwo words: x", 5),
+        (b"a", b"NATS/1.0", 6),
+    ];
+    for (key, headers, value) in messages {
+        let payload = format!(r#"{{"value":{value}}}"#);
+        let sizes = format!(" {} {}\r\n", headers.len() + 4, headers.len() + 4 + payload.len());
+        let subject = [b"HPUB shapestream.samples.0.", key].concat();
+        let parts = [&subject, sizes.as_bytes(), headers, b"\r\n\r\n", payload.as_bytes(), b"\r\n"];
+        socket.write_all(&parts.concat()).unwrap();
+    }
+    wait_for("all are stored", || (deployment.total("lag") == 8).then_some(()));
+    let _worker = deployment.worker("only");
+    assert_eq!(deployment.matches().lines().count(), 1);
+    assert_eq!(["records", "rejected", "lost"].map(|field| deployment.total(field)), [6, 2, 0]);
+
+    // While it fetches messages one by one, a worker still follows the rules.
+    deployment.run("init -p 2,1");
+    deployment.send([("shapestream.samples.0.a", r#"{"value":0}"#)]);
+    assert_eq!(deployment.matches().lines().count(), 2);
 }

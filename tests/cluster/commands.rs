@@ -181,3 +181,16 @@ fn status_health_and_metrics_follow_the_work() {
     deployment.send([("shapestream.samples.0.a", r#"{"value":4}"#)]);
     assert_eq!(deployment.matches().lines().count(), 3);
 }
+
+#[test]
+fn publish_stops_at_a_row_that_the_rules_forbid() {
+    let Some(deployment) = Deployment::start(1, "") else { return };
+    deployment.run("init --partitions 1 -p 1,2 --late error");
+    deployment.write("late.csv", "time,value\n1700000001,1\n1700000002,2\n1700000000,3\n1700000003,4\n");
+    assert!(error_of(&mut deployment.command("publish --type i64 late.csv")).contains("holds f64 samples"));
+    let message = error_of(&mut deployment.command("publish late.csv"));
+    assert!(message.contains("late.csv") && message.contains("line 4"), "{message}");
+    let _worker = deployment.worker("only");
+    assert_eq!(deployment.matches().lines().count(), 1);
+    assert_eq!(["records", "rejected"].map(|field| deployment.total(field)), [2, 0]);
+}

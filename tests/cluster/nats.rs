@@ -121,6 +121,7 @@ impl Nats {
     }
 
     /// The nodes that are running.
+    #[allow(dead_code, reason = "the benchmark calls it")]
     pub fn processes(&self) -> impl Iterator<Item = &Process> {
         self.nodes.iter().flatten()
     }

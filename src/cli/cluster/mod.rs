@@ -16,7 +16,7 @@ Examples:
   shapestream cluster publish --key symbol --value price ticks.csv
   shapestream cluster matches --follow
 
-Needs NATS 2.12 or later, with JetStream.";
+Needs NATS 2.12.1 or later, with JetStream.";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]

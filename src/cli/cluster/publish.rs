@@ -6,16 +6,16 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, UNIX_EPOCH};
 
-use anyhow::Context as _;
+use anyhow::{Context as _, anyhow, ensure};
 use tokio::runtime::Handle;
 
-use crate::Overlap;
 use crate::cli::input::{self, Event, FileArgs, InputArgs};
 use crate::cluster::config::Config;
 use crate::cluster::connection::Connection;
 use crate::cluster::names::Name;
 use crate::cluster::publisher::Publisher;
 use crate::stream::duration::parse_duration;
+use crate::{Late, Missing, Overlap, Rule, ValueType};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,7 +50,15 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, connection: &Connection, runtime: &Handle) -> anyhow::Result<ExitCode> {
     let config = runtime.block_on(Config::latest(connection))?;
     let matcher = config.builder()?;
-    let options = args.input.options(matcher.needs_time()).value_type(matcher.settings.value_type);
+    let (stored, given) = (matcher.settings.value_type, args.input.value_type());
+    ensure!(
+        given == stored || given == ValueType::default(),
+        "this deployment holds {stored} samples; for {given}, set up another --namespace with --type {given}"
+    );
+    let options = args.input.options(matcher.needs_time()).value_type(stored);
+    // A worker would set the whole message of a forbidden row aside. Here it stops the feed, as in `match`.
+    let forbids = matcher.settings.missing == Missing::Error || matcher.settings.late == Late::Error;
+    let mut checker = forbids.then(|| matcher.clone().rules([]).build()).transpose()?;
     let id = match &args.id {
         Some(id) => id.clone(),
         None => default_id(args.files.paths(), &args.input).parse().map_err(anyhow::Error::msg)?,
@@ -62,10 +70,21 @@ pub(super) fn run(args: &Args, connection: &Connection, runtime: &Handle) -> any
     let mut records = 0;
     let mut sent = Ok(());
     let read = input::read(&args.files, &options, |event| {
-        sent = match event {
-            Event::Records { batch, .. } => publisher.push(batch).map(|()| records += batch.len()),
-            Event::Idle => publisher.flush(),
-        };
+        match event {
+            Event::Records { batch, source } => {
+                let refused = checker.as_ref().and_then(|checker| checker.first_refused(batch));
+                let rows = refused.as_ref().map_or(batch.len(), |(row, _)| *row);
+                sent = publisher.push(batch.iter().take(rows));
+                records += rows;
+                if let Some((_, error)) = refused {
+                    return Err(anyhow!("{source}: {error}"));
+                }
+                if let Some(checker) = &mut checker {
+                    let _ = checker.push_rows(batch, 0..rows);
+                }
+            }
+            Event::Idle => sent = publisher.flush(),
+        }
         Ok(if sent.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     });
     // What came before a bad record is still published, as `match` would have searched it.
@@ -78,7 +97,7 @@ pub(super) fn run(args: &Args, connection: &Connection, runtime: &Handle) -> any
     note!(
         "published {records} records as {id}; the same rows count once, however often they are sent as that"
     );
-    let holds_back = |rule: &crate::Rule| rule.overlap() == Overlap::Best || rule.bars().is_some();
+    let holds_back = |rule: &Rule| rule.overlap() == Overlap::Best || rule.bars().is_some();
     if !args.finish && matcher.current_rules().iter().any(holds_back) {
         note!("open bars and held matches wait for more samples; if the feed has ended, add --finish");
     }
