@@ -23,6 +23,8 @@ const TIME_NAMES: [&str; 15] = [
     "utc",
     "yyyymmdd",
 ];
+/// The last words of names such as `created_at`.
+const EVENT_WORDS: [&str; 3] = ["at", "changed", "updated"];
 const LISTED_COLUMNS: usize = 50;
 
 /// What a cell looks like.
@@ -155,12 +157,13 @@ impl Column<'_> {
     fn time_rank(&self, index: usize) -> Option<u8> {
         let mentions_time =
             self.name == "t" || words(self.name).iter().any(|word| TIME_NAMES.contains(&word.as_str()));
+        let names_event = words(self.name).last().is_some_and(|word| EVENT_WORDS.contains(&word.as_str()));
         let is_spelled = matches!(self.look, Look::Time(_));
         let ranks = [
             // Of the single letters, `t` may be a trade's number and `T` a temperature.
             ((is_time_name(self.name) && self.name != "t") || self.name == "T") && self.holds_instant(),
             mentions_time && self.holds_instant(),
-            is_spelled && (index == 0 || self.name.is_empty()),
+            is_spelled && (index == 0 || self.name.is_empty() || names_event),
             is_time_name(self.name),
             // Ten digits may be a trade's number, so they count only in the first column, and last.
             self.name.is_empty()

@@ -33,6 +33,7 @@ mod sniff;
 mod table;
 mod time;
 mod tree;
+mod word;
 
 pub use counts::Counts;
 pub use decoder::Decoder;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::options::{Decimal, Options};
+use super::word::{Field, before_first, non_digits, number, values_at};
 use crate::shape::sample::{Level, Ordered};
 use crate::{Value, ValueType};
 
@@ -93,42 +94,36 @@ impl Numbers {
 
     /// The fast path: a sample of the form `-12.5`. `None` leaves the text to [`Self::read`].
     #[inline(always)]
-    pub(super) fn read_plain(&self, text: &[u8]) -> Option<Level> {
-        self.read_digits(text, self.decimal == Some(Decimal::Point))
+    pub(super) fn read_plain(&self, field: Field<'_>) -> Option<Level> {
+        self.read_digits(field, self.decimal == Some(Decimal::Point))
     }
 
+    /// The same, where a point is sure to be the decimal mark if `point_is_decimal`.
     #[inline(always)]
-    fn read_digits(&self, text: &[u8], point_is_decimal: bool) -> Option<Level> {
-        let (negative, digits) = match text {
-            [b'-', rest @ ..] => (true, rest),
-            _ => (false, text),
+    pub(super) fn read_digits(&self, field: Field<'_>, point_is_decimal: bool) -> Option<Level> {
+        let (negative, digits) = match field.onwards {
+            [b'-', onwards @ ..] => (true, Field { onwards, length: field.length.checked_sub(1)? }),
+            _ => (false, field),
         };
-        if digits.len() > EXACT_DIGITS {
-            return self.read_long(text).filter(|_| point_is_decimal);
-        }
-        let (mut mantissa, mut point) = (0_i64, None);
-        for (index, &byte) in digits.iter().enumerate() {
-            match byte.wrapping_sub(b'0') {
-                digit @ 0..=9 => mantissa = mantissa * 10 + i64::from(digit),
-                _ if byte == b'.' && point.is_none() => point = Some(index),
-                _ => return None,
-            }
-        }
-        let magnitude = match (point, self.value_type) {
-            (None, _) if digits.is_empty() => return None,
-            (None, ValueType::I64) => mantissa,
-            (None, ValueType::F64) => (mantissa as f64).to_bits() as Level,
-            (Some(point), ValueType::F64) => {
-                let decimals = digits.len() - point - 1;
-                let settled = point_is_decimal
-                    || (self.decimal.is_none() && self.assumed_point && decimals == 3 && point <= 3);
-                if !settled || decimals == 0 {
-                    return None;
-                }
+        let (mantissa, decimals) = match digits.length {
+            1..=8 => short_decimal(digits)?,
+            9..=EXACT_DIGITS => long_decimal(digits.bytes())?,
+            _ => return self.read_long(field.bytes()).filter(|_| point_is_decimal),
+        };
+        let magnitude = match (decimals, self.value_type) {
+            (0, ValueType::I64) => mantissa,
+            (0, ValueType::F64) => (mantissa as f64).to_bits() as Level,
+            (_, ValueType::F64)
+                if point_is_decimal
+                    || (self.assumed_point
+                        && self.decimal.is_none()
+                        && decimals == 3
+                        && digits.length <= 7) =>
+            {
                 // Both operands are exact, so the quotient is correctly rounded.
                 (mantissa as f64 / POWERS_OF_TEN[decimals % 16]).to_bits() as Level
             }
-            (Some(_), ValueType::I64) => return None,
+            _ => return None,
         };
         let level = if negative { -magnitude } else { magnitude };
         (self.missing_levels.is_empty() || !self.missing_levels.contains(&level)).then_some(level)
@@ -143,7 +138,7 @@ impl Numbers {
 
     /// Reads text that a person or a spreadsheet may have written.
     pub(super) fn read(&mut self, text: &str) -> Reading {
-        if let Some(level) = self.read_plain(text.as_bytes()) {
+        if let Some(level) = self.read_plain(Field::of(text)) {
             return Reading::Sample(level);
         }
         if self.is_missing(text) {
@@ -171,10 +166,9 @@ impl Numbers {
     }
 
     /// Reads a number of a format that fixes their spelling.
-    #[inline(always)]
     pub(super) fn read_literal(&self, text: &str) -> Reading {
         let in_full = || self.unless_marker(read_literal(text, self.value_type));
-        self.read_digits(text.as_bytes(), true).map_or_else(in_full, Reading::Sample)
+        self.read_digits(Field::of(text), true).map_or_else(in_full, Reading::Sample)
     }
 
     pub(super) fn read_value(&self, value: Value) -> Reading {
@@ -207,6 +201,33 @@ impl Numbers {
         });
         self.decimal = marks.next().filter(|&first| marks.all(|mark| mark == first));
     }
+}
+
+/// One to eight digits, or a point and up to seven, as an integer and how many follow the point.
+#[inline(always)]
+fn short_decimal(field: Field<'_>) -> Option<(i64, usize)> {
+    let values = values_at(field.onwards, 0) << (8 * (8 - field.length));
+    let others = non_digits(values);
+    if others == 0 {
+        return Some((number(values) as i64, 0));
+    }
+    let (before, point) = (before_first(others), others.trailing_zeros() as usize / 8);
+    let without_point = values ^ u64::from(b'.' ^ b'0') << (8 * point);
+    let is_valid =
+        point < 7 && (values >> (8 * point)) as u8 == b'.' ^ b'0' && non_digits(without_point) == 0;
+    is_valid.then(|| (number(without_point & !before | (without_point & before) << 8) as i64, 7 - point))
+}
+
+fn long_decimal(text: &[u8]) -> Option<(i64, usize)> {
+    let (mut mantissa, mut decimals) = (0, 0);
+    for (index, &byte) in text.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => mantissa = mantissa * 10 + i64::from(byte - b'0'),
+            b'.' if decimals == 0 && index + 1 < text.len() => decimals = text.len() - index - 1,
+            _ => return None,
+        }
+    }
+    Some((mantissa, decimals))
 }
 
 /// Whether the text is a number with either decimal mark.

@@ -150,7 +150,7 @@ fn charset(signature: Signature, rows: &Rows) -> Result<Charset, DecodeError> {
 
 fn push_float(float: f64, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
     let reading = rows.numbers.read_value(Value::Float(float));
-    if !matches!(reading, Reading::Sample(level) if rows.push_familiar(level, "", "", batch)) {
+    if !matches!(reading, Reading::Sample(level) if rows.push_familiar(level, "", None, batch)) {
         rows.push(reading, Texts { value: &float.to_string(), ..Texts::default() }, batch)?;
     }
     rows.line += 1;

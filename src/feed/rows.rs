@@ -8,6 +8,7 @@ use super::error::{DecodeError, quoted};
 use super::number::{Numbers, Reading};
 use super::options::Options;
 use super::time::{NoTime, Times};
+use super::word::Field;
 use crate::shape::sample::Level;
 use crate::{Batch, MAX_KEY_BYTES, MAX_TIME_BYTES, ValueType};
 
@@ -130,21 +131,38 @@ impl Rows {
     }
 
     /// The fast path. It adds nothing and returns `false` for a record that needs [`Self::push`].
+    /// The time comes as text and as a field, and is `None` where the feed has no times.
     #[inline(always)]
     pub(super) fn push_familiar(
         &mut self,
         level: Level,
         key: &str,
-        time_text: &str,
+        time: Option<(&str, Field<'_>)>,
         batch: &mut Batch,
     ) -> bool {
-        let time = if time_text.is_empty() { None } else { self.times.read_familiar(time_text.as_bytes()) };
-        let has_its_time = time.is_some() || (time_text.is_empty() && !self.options.needs_time);
-        let added = has_its_time
-            && time_text.len() <= MAX_TIME_BYTES
-            && self.append(Some(level), key, time_text, time, batch).is_ok();
-        self.counts.samples += u64::from(added);
-        added
+        let key = if key.is_empty() { &self.default_key } else { key };
+        if key.len() > MAX_KEY_BYTES || time.is_some_and(|(text, _)| text.len() > MAX_TIME_BYTES) {
+            return false;
+        }
+        match time {
+            Some((text, field)) => {
+                let Some(time) = self.times.read_familiar(field).or_else(|| self.times.read(text).ok())
+                else {
+                    return false;
+                };
+                batch.push_level(Some(level));
+                batch.set_time(time);
+                batch.set_time_text(text);
+            }
+            None if self.options.needs_time => return false,
+            None => batch.push_level(Some(level)),
+        }
+        batch.set_line(self.line);
+        if !key.is_empty() {
+            batch.set_key(key);
+        }
+        self.counts.samples += 1;
+        true
     }
 
     pub(super) fn push(
@@ -154,8 +172,9 @@ impl Rows {
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
         let value = || quoted(texts.value);
+        let whole_time = (!texts.time.is_empty()).then(|| (texts.time, Field::of(texts.time)));
         let level = match reading {
-            Reading::Sample(level) if self.push_familiar(level, texts.key, texts.time, batch) => {
+            Reading::Sample(level) if self.push_familiar(level, texts.key, whole_time, batch) => {
                 return Ok(());
             }
             Reading::Sample(level) => Some(level),
@@ -224,7 +243,6 @@ impl Rows {
         }
     }
 
-    #[inline(always)]
     fn append(
         &self,
         level: Option<Level>,
@@ -235,7 +253,10 @@ impl Rows {
     ) -> Result<(), DecodeError> {
         let key = if key.is_empty() { &self.default_key } else { key };
         if key.len() > MAX_KEY_BYTES {
-            return Err(self.long_key(key));
+            let (bytes, key) = (key.len(), quoted(key));
+            return Err(self.error(format_args!(
+                "the key {key} has {bytes} bytes, over the limit of {MAX_KEY_BYTES}; choose another --key"
+            )));
         }
         batch.push_level(level);
         batch.set_line(self.line);
@@ -249,13 +270,5 @@ impl Rows {
             batch.set_time(time);
         }
         Ok(())
-    }
-
-    #[cold]
-    fn long_key(&self, key: &str) -> DecodeError {
-        let (bytes, key) = (key.len(), quoted(key));
-        self.error(format_args!(
-            "the key {key} has {bytes} bytes, over the limit of {MAX_KEY_BYTES}; choose another --key"
-        ))
     }
 }

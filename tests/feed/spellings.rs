@@ -77,10 +77,12 @@ fn spellings_of_a_time() {
         (
             "2024-03-25T14:00:00Z",
             &[
-                "2024032514",
+                "2024 03 25 14",
+                "2024-03-25 02-PM",
                 "202403251400",
                 "2024.03.25 14:00",
                 "2024 03 25 14",
+                "2024-03-25 02-PM",
                 "3/25/2024 2:00 PM",
                 "25.03.2024 14:00 - 25.03.2024 15:00",
             ],
@@ -177,7 +179,7 @@ fn an_unreadable_time_costs_the_sample_only_when_the_time_matters() {
 
 proptest! {
     #[test]
-    fn decimals_are_read_as_the_standard_library_reads_them(text in "-?[0-9]{1,12}\\.[0-9]{1,12}") {
+    fn decimals_are_read_as_the_standard_library_reads_them(text in "-?([0-9]{1,4}|[0-9]{1,12})(\\.[0-9]{1,4}|\\.[0-9]{1,12})?") {
         let outcome = decode_pieces(&Options::default(), [format!("0.5\n{text}\n").as_bytes()]);
         prop_assert_eq!(outcome.batch.iter().last().unwrap().value(), Some(Value::Float(text.parse().unwrap())));
     }

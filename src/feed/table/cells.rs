@@ -62,12 +62,8 @@ impl Split {
 }
 
 /// Takes off spaces, and the NULs with which fixed-width exports pad.
-#[inline(always)]
-pub(super) fn trim(cell: &str) -> &str {
-    match cell.as_bytes() {
-        [first, .., last] if *first > b' ' && *last > b' ' => cell,
-        _ => cell.trim_matches(|symbol: char| symbol <= ' '),
-    }
+fn trim(cell: &str) -> &str {
+    cell.trim_matches(|symbol: char| symbol <= ' ')
 }
 
 /// How a row's quotes came out.

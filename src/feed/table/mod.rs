@@ -1,6 +1,7 @@
 //! Delimited and aligned text.
 
 mod cells;
+mod familiar;
 mod guess;
 mod preamble;
 mod roles;
@@ -8,13 +9,13 @@ mod scan;
 
 use std::mem;
 
-use self::cells::{Cells, Quotes, Split, trim};
+use self::cells::{Cells, Quotes, Split};
 pub(super) use self::preamble::{Preamble, Start};
 use self::roles::Roles;
 use super::columns::{Look, is_time_name, same_name};
 use super::error::{DecodeError, quoted};
 use super::layout::{Held, is_comment};
-use super::lines::after_line_end;
+
 use super::number::Reading;
 use super::rows::{RealStart, Rows, Texts};
 use crate::Batch;
@@ -73,49 +74,6 @@ impl Table {
             joined_time: String::new(),
             has_only_labels: true,
         })
-    }
-
-    /// The fast path: reads leading rows without quotes or surprises, and returns their length.
-    pub(super) fn read_familiar(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
-        let delimiter = match self.split {
-            _ if self.held.lines() > 0 || (rows.surveying && rows.line <= MAX_METADATA_LINES) => return 0,
-            Split::At(delimiter) => delimiter,
-            Split::Whole => b'\n',
-            _ => return 0,
-        };
-        self.starts.resize(self.width + 1, 0);
-        let (bytes, starts, roles) = (lines.as_bytes(), &mut self.starts[..], &self.roles);
-        let mut start = 0;
-        while let Some(end) = scan::find_cells(bytes, start, delimiter, starts) {
-            // A comment, or a byte-order mark.
-            if matches!(bytes[start], b'#' | b'/' | 0x1a | 0xef)
-                || (bytes[start] <= b' ' && is_comment(&lines[start..end]))
-            {
-                break;
-            }
-            let cell = |index: usize| match starts.get(index..index + 2) {
-                Some(&[from, to]) => trim(&lines[from..to - 1]),
-                _ => "",
-            };
-            let Some(level) = rows.numbers.read_plain(cell(roles.value).as_bytes()) else { break };
-            if roles.conditions.iter().all(|(index, text)| cell(*index) == text) {
-                let time = match roles.time[..] {
-                    [] => "",
-                    [index] => cell(index),
-                    _ => join(&mut self.joined_time, roles.time.iter().map(|&index| cell(index))),
-                };
-                let key = roles.key.map_or("", cell);
-                if (time.is_empty() && !roles.time.is_empty()) || !rows.push_familiar(level, key, time, batch)
-                {
-                    break;
-                }
-            } else {
-                rows.counts.filtered += 1;
-            }
-            rows.line += 1;
-            start = after_line_end(bytes, end);
-        }
-        start
     }
 
     pub(super) fn read_line(
@@ -188,8 +146,11 @@ impl Table {
         let is_timed = time.contains(|symbol: char| symbol.is_ascii_digit());
         // Delimited rows may leave out empty cells at their end. In aligned ones, nothing says which are left out.
         let is_long_enough =
-            if self.split.is_aligned() { cells.len() == self.width } else { cells.len() > roles.value };
-        let fits = is_long_enough && cells.filled_len() <= self.width;
+            if self.split.is_aligned() { cells.len() >= self.width } else { cells.len() > roles.value };
+        let is_remark = |cell: &str| {
+            cell.is_empty() || (self.split.is_aligned() && Look::of(cell, &rows.numbers) == Look::Text)
+        };
+        let fits = is_long_enough && cells.iter().skip(self.width).all(is_remark);
         let is_kept = roles.conditions.iter().all(|(index, text)| cells.get(*index) == text);
         if fits && is_kept && (self.split != Split::At(b',') || value.contains(',')) {
             rows.numbers.learn_from(cells.iter());

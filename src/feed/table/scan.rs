@@ -2,55 +2,93 @@
 
 const WINDOW: usize = 64;
 
-/// One bit a byte: the delimiters, and the line ends and quotes at which a scan stops.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn masks(window: &[u8; WINDOW], delimiter: u8) -> (u64, u64) {
-    use std::arch::x86_64::{
-        _mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8, _mm_or_si128, _mm_set1_epi8,
-    };
-    let (mut delimiters, mut stops) = (0, 0);
-    for (index, part) in window.as_chunks::<16>().0.iter().enumerate() {
-        // SAFETY: every x86-64 processor has SSE2, and the unaligned load reads the 16 bytes of `part`.
-        let (delimiter_bits, stop_bits) = unsafe {
-            let bytes = _mm_loadu_si128(part.as_ptr().cast());
-            let equal = |byte: u8| _mm_cmpeq_epi8(bytes, _mm_set1_epi8(byte as i8));
-            let stop = _mm_or_si128(_mm_or_si128(equal(b'\n'), equal(b'\r')), equal(b'"'));
-            (_mm_movemask_epi8(equal(delimiter)), _mm_movemask_epi8(stop))
-        };
-        delimiters |= u64::from(delimiter_bits as u16) << (16 * index);
-        stops |= u64::from(stop_bits as u16) << (16 * index);
-    }
-    (delimiters, stops)
+/// Marks a window with one bit a byte: the delimiters, and the line ends and quotes at which a
+/// scan stops.
+pub(super) trait Kernel: Copy {
+    fn masks(self, window: &[u8; WINDOW], delimiter: u8) -> (u64, u64);
 }
 
-#[cfg(not(target_arch = "x86_64"))]
-use portable_masks as masks;
+/// For any processor.
+#[derive(Clone, Copy)]
+pub(super) struct Portable;
 
-#[cfg(any(test, not(target_arch = "x86_64")))]
-#[inline(always)]
-fn portable_masks(window: &[u8; WINDOW], delimiter: u8) -> (u64, u64) {
-    // The comparisons vectorise, and a multiplication gathers eight of their results into a byte.
-    let gather = |flags: [u8; WINDOW]| {
-        let byte_of = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        flags.as_chunks::<8>().0.iter().rev().fold(0, |bits, eight| bits << 8 | byte_of(eight))
-    };
-    let stops = window.map(|byte| u8::from(matches!(byte, b'\n' | b'\r' | b'"')));
-    (gather(window.map(|byte| u8::from(byte == delimiter))), gather(stops))
+impl Kernel for Portable {
+    #[inline(always)]
+    fn masks(self, window: &[u8; WINDOW], delimiter: u8) -> (u64, u64) {
+        // The comparisons vectorise, and a multiplication gathers eight of their results into a byte.
+        let gather = |flags: [u8; WINDOW]| {
+            let byte_of =
+                |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+            flags.as_chunks::<8>().0.iter().rev().fold(0, |bits, eight| bits << 8 | byte_of(eight))
+        };
+        let stops = window.map(|byte| u8::from((byte == b'\n') | (byte == b'\r') | (byte == b'"')));
+        (gather(window.map(|byte| u8::from(byte == delimiter))), gather(stops))
+    }
+}
+
+/// Proof that the processor has AVX2, BMI1 and BMI2.
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy)]
+pub(super) struct Avx2(());
+
+#[cfg(target_arch = "x86_64")]
+impl Avx2 {
+    pub(super) fn detect() -> Option<Self> {
+        let has_bits = is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("bmi2");
+        (has_bits && is_x86_feature_detected!("avx2")).then_some(Self(()))
+    }
+
+    /// Runs work that is inlined into it with those instructions.
+    #[inline(always)]
+    pub(super) fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        #[target_feature(enable = "avx2,bmi1,bmi2")]
+        fn enabled<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: `self` exists only where the features were detected.
+        unsafe { enabled(work) }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Kernel for Avx2 {
+    #[inline(always)]
+    fn masks(self, window: &[u8; WINDOW], delimiter: u8) -> (u64, u64) {
+        use std::arch::x86_64::*;
+        let (mut delimiters, mut stops) = (0, 0);
+        for (index, half) in window.as_chunks::<32>().0.iter().enumerate() {
+            // SAFETY: `self` proves AVX2, and the unaligned load reads the 32 bytes of `half`.
+            let (delimiter_bits, stop_bits) = unsafe {
+                let bytes = _mm256_loadu_si256(half.as_ptr().cast());
+                let feeds = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(b'\n' as i8));
+                let returns = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(b'\r' as i8));
+                let quotes = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(b'"' as i8));
+                let delimiters = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(delimiter as i8));
+                let stops = _mm256_or_si256(_mm256_or_si256(feeds, returns), quotes);
+                (_mm256_movemask_epi8(delimiters), _mm256_movemask_epi8(stops))
+            };
+            delimiters |= u64::from(delimiter_bits as u32) << (32 * index);
+            stops |= u64::from(stop_bits as u32) << (32 * index);
+        }
+        (delimiters, stops)
+    }
 }
 
 /// Fills `starts` with where each cell of the row at `start` begins, and last with one past the
-/// row's end, which it returns. `None` if the row has a quote, another number of cells, or no end.
+/// row's end, which it returns. `None` if the row has a quote, or another number of cells, or if
+/// it is too near the end of the bytes.
 #[inline(always)]
-pub(super) fn find_cells(bytes: &[u8], start: usize, delimiter: u8, starts: &mut [usize]) -> Option<usize> {
+pub(super) fn find_cells(
+    kernel: impl Kernel,
+    bytes: &[u8],
+    start: usize,
+    delimiter: u8,
+    starts: &mut [usize],
+) -> Option<usize> {
     let (mut offset, mut found) = (start, 1);
     starts[0] = start;
     loop {
-        let rest = bytes.get(offset..)?;
-        let (mut delimiters, stops) = match rest.first_chunk() {
-            Some(window) => masks(window, delimiter),
-            None => masks(&padded(rest), delimiter),
-        };
+        let (mut delimiters, stops) = kernel.masks(bytes.get(offset..)?.first_chunk()?, delimiter);
         delimiters &= stops.wrapping_sub(1) & !stops;
         while delimiters != 0 {
             *starts.get_mut(found)? = offset + delimiters.trailing_zeros() as usize + 1;
@@ -66,13 +104,6 @@ pub(super) fn find_cells(bytes: &[u8], start: usize, delimiter: u8, starts: &mut
     }
 }
 
-#[cold]
-fn padded(rest: &[u8]) -> [u8; WINDOW] {
-    let mut window = [0; WINDOW];
-    window[..rest.len()].copy_from_slice(rest);
-    window
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -84,8 +115,10 @@ mod tests {
             let window: [u8; WINDOW] = std::array::from_fn(|_| b",;\n\r\"1\0\xac"[random.usize(..8)]);
             let bits =
                 |set: &[u8]| (0..WINDOW).filter(|&at| set.contains(&window[at])).map(|at| 1 << at).sum();
-            assert_eq!(masks(&window, b','), (bits(b","), bits(b"\n\r\"")));
-            assert_eq!(portable_masks(&window, b','), masks(&window, b','));
+            let expected = (bits(b","), bits(b"\n\r\""));
+            assert_eq!(Portable.masks(&window, b','), expected);
+            #[cfg(target_arch = "x86_64")]
+            assert!(Avx2::detect().is_none_or(|kernel| kernel.masks(&window, b',') == expected));
         }
     }
 }

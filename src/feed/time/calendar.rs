@@ -278,10 +278,10 @@ impl<'a> Cursor<'a> {
             }
             _ => packed_clock(first)?,
         };
-        let (nanoseconds, rest) = digits::fraction(self.0);
-        self.0 = rest;
+        let (nanoseconds, length) = digits::fraction(self.0);
+        self.0 = &self.0[length..];
         let afternoon = self.attempt(|ahead| {
-            ahead.take(|byte| *byte == b' ' || !byte.is_ascii());
+            ahead.take(|byte| b" -".contains(byte) || !byte.is_ascii());
             let word = ahead.take(u8::is_ascii_alphabetic);
             let afternoon = word.eq_ignore_ascii_case(b"pm");
             (afternoon || word.eq_ignore_ascii_case(b"am")).then_some(afternoon)

@@ -1,98 +1,92 @@
-//! The parts of a time that are plain digits, read eight at once where they allow it.
+//! The parts of a time that are plain digits.
 
 use super::SECOND;
 use crate::feed::options::TimeUnit;
+use crate::feed::word::{Field, before_first, non_digits, number, pairs, values_at, word_at};
 
-const ZEROS: u64 = u64::from_le_bytes(*b"00000000");
-const POWERS_OF_TEN: [i64; 10] =
-    [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, SECOND];
+/// The length of `10:30:00`.
+const CLOCK_BYTES: usize = 8;
 
-/// Whether each byte is at most 9.
+/// The nanoseconds and the length of a leading fraction such as `.25`, if there is one.
 #[inline(always)]
-fn are_digit_values(word: u64) -> bool {
-    (word | word.wrapping_add(0x7676_7676_7676_7676)) & 0x8080_8080_8080_8080 == 0
-}
-
-/// Turns each byte into ten times itself plus the next.
-#[inline(always)]
-fn pairs(word: u64) -> u64 {
-    word * 10 + (word >> 8)
-}
-
-#[inline(always)]
-fn eight_digits(bytes: [u8; 8]) -> Option<u64> {
-    let word = u64::from_le_bytes(bytes) ^ ZEROS;
-    are_digit_values(word).then(|| {
-        let twos = pairs(word) & 0x00ff_00ff_00ff_00ff;
-        let fours = (twos * 100 + (twos >> 16)) & 0x0000_ffff_0000_ffff;
-        (fours & 0xffff) * 10_000 + (fours >> 32)
-    })
-}
-
-/// The nanoseconds of a leading fraction such as `.25`, and what follows it.
-#[inline(always)]
-pub(super) fn fraction(text: &[u8]) -> (i64, &[u8]) {
-    let [b'.' | b',', digits @ ..] = text else { return (0, text) };
-    let (mut value, mut count) = (0, 0);
-    while let Some(digit @ 0..=9) = digits.get(count).map(|byte| byte.wrapping_sub(b'0')) {
-        if count < 9 {
-            value = value * 10 + i64::from(digit);
-        }
-        count += 1;
+pub(super) fn fraction(text: &[u8]) -> (i64, usize) {
+    if !matches!(text.first(), Some(b'.' | b',')) {
+        return (0, 0);
     }
-    (value * POWERS_OF_TEN[9 - count.min(9)], &digits[count..])
+    let values = values_at(text, 1);
+    let others = non_digits(values);
+    let nanoseconds = 10 * number(values & before_first(others)) as i64;
+    if others != 0 {
+        return (nanoseconds, 1 + others.trailing_zeros() as usize / 8);
+    }
+    let further = text[9..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    (nanoseconds + if further > 0 { i64::from(text[9] - b'0') } else { 0 }, 9 + further)
 }
 
-/// The nanoseconds of a leading `10:30:00` or `10:30:00.25`, and what follows it.
+/// The nanoseconds and the length of a leading `10:30:00` or `10:30:00.25`.
 #[inline(always)]
-pub(super) fn clock(text: &[u8]) -> Option<(i64, &[u8])> {
-    let (&head, rest) = text.split_first_chunk::<8>()?;
-    let word = u64::from_le_bytes(head) ^ u64::from_le_bytes(*b"00:00:00");
-    if !are_digit_values(word) || word & 0x0000_ff00_00ff_0000 != 0 {
+pub(super) fn clock(field: Field<'_>) -> Option<(i64, usize)> {
+    let values = word_at(field.onwards, 0) ^ u64::from_le_bytes(*b"00:00:00");
+    if non_digits(values) | values & 0x0000_ff00_00ff_0000 != 0 || field.length < CLOCK_BYTES {
         return None;
     }
-    let [hour, _, _, minute, _, _, second, _] = pairs(word).to_le_bytes().map(i64::from);
-    let (nanoseconds, rest) = fraction(rest);
-    let is_valid = hour < 24 && minute < 60 && second < 60 && !rest.first().is_some_and(u8::is_ascii_digit);
-    is_valid.then_some((((hour * 60 + minute) * 60 + second) * SECOND + nanoseconds, rest))
+    let [hour, _, _, minute, _, _, second, _] = pairs(values).to_le_bytes().map(i64::from);
+    let (nanoseconds, length) =
+        if field.length > CLOCK_BYTES { fraction(&field.onwards[CLOCK_BYTES..]) } else { (0, 0) };
+    let time = ((hour * 60 + minute) * 60 + second) * SECOND + nanoseconds;
+    (hour < 24 && minute < 60 && second < 60).then_some((time, CLOCK_BYTES + length))
 }
 
-/// A count from the epoch, with an optional fraction. Without a unit, its size tells.
+/// The nanoseconds in one unit of this count. Without a unit, its size tells.
 #[inline(always)]
-pub(super) fn epoch(text: &[u8], unit: Option<TimeUnit>) -> Option<i64> {
-    let (mut count, mut rest) = (0_u64, text);
-    while let Some((eight, after)) =
-        rest.split_first_chunk().and_then(|(&head, after)| Some((eight_digits(head)?, after)))
-    {
-        (count, rest) = (count.wrapping_mul(100_000_000).wrapping_add(eight), after);
-    }
-    while let [digit @ b'0'..=b'9', after @ ..] = rest {
-        (count, rest) = (count.wrapping_mul(10).wrapping_add(u64::from(digit - b'0')), after);
-    }
-    if !(1..=19).contains(&(text.len() - rest.len())) {
-        return None;
-    }
-    let scale = match (unit, count) {
+pub(super) fn scale(count: u64, unit: Option<TimeUnit>) -> i64 {
+    match (unit, count) {
         (Some(TimeUnit::S), _) | (None, ..100_000_000_000) => SECOND,
         (Some(TimeUnit::Ms), _) | (None, ..100_000_000_000_000) => 1_000_000,
         (Some(TimeUnit::Us), _) | (None, ..100_000_000_000_000_000) => 1_000,
         _ => 1,
-    };
-    let whole = i64::try_from(count).ok()?.checked_mul(scale)?;
-    if rest.is_empty() {
-        return Some(whole);
     }
-    let (billionths, rest) = fraction(rest);
-    whole.checked_add(billionths * scale / SECOND).filter(|_| rest.is_empty())
+}
+
+/// A count from the epoch, with an optional fraction.
+#[inline(always)]
+pub(super) fn epoch(field: Field<'_>, unit: Option<TimeUnit>) -> Option<i64> {
+    if let 9..=16 = field.length {
+        let high = values_at(field.onwards, 0) << (8 * (16 - field.length));
+        let low = values_at(field.onwards, field.length - 8);
+        if non_digits(high) | non_digits(low) == 0 {
+            let count = number(high) * 100_000_000 + number(low);
+            return (count as i64).checked_mul(scale(count, unit));
+        }
+    }
+    epoch_of_any_length(field.bytes(), unit)
+}
+
+fn epoch_of_any_length(text: &[u8], unit: Option<TimeUnit>) -> Option<i64> {
+    let (mut count, mut length) = (0_u64, 0);
+    while length + 8 <= text.len() && non_digits(values_at(text, length)) == 0 {
+        count = count.wrapping_mul(100_000_000).wrapping_add(number(values_at(text, length)));
+        length += 8;
+    }
+    while let Some(digit @ b'0'..=b'9') = text.get(length) {
+        count = count.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
+        length += 1;
+    }
+    let (billionths, fraction_length) = fraction(&text[length..]);
+    if !(1..=19).contains(&length) || length + fraction_length != text.len() {
+        return None;
+    }
+    let scale = scale(count, unit);
+    i64::try_from(count).ok()?.checked_mul(scale)?.checked_add(billionths * scale / SECOND)
 }
 
 /// `None` unless the text is a number; then its time, if that is in range. Unlike [`epoch`], it
 /// takes a sign and an exponent.
 pub(super) fn any_epoch(text: &str, unit: Option<TimeUnit>) -> Option<Option<i64>> {
     let (sign, unsigned) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
-    if let Some(time) = epoch(unsigned.as_bytes(), unit) {
+    if let Some(time) = epoch(Field::of(unsigned), unit) {
         return Some(Some(sign * time));
     }
     let float = unsigned.parse::<f64>().ok().filter(|float| float.is_finite())?;
-    Some(epoch(float.to_string().as_bytes(), unit).map(|time| sign * time))
+    Some(epoch(Field::of(&float.to_string()), unit).map(|time| sign * time))
 }

@@ -2,9 +2,12 @@
 
 mod calendar;
 mod digits;
+mod stencil;
 
 use self::calendar::{Habits, Moment};
+pub(super) use self::stencil::Stencil;
 use super::options::{DateOrder, Options, TimeUnit};
+use super::word::{Field, head, word_at};
 
 const SECOND: i64 = 1_000_000_000;
 const DAY: i64 = 86_400 * SECOND;
@@ -39,11 +42,47 @@ pub(super) struct Learnt {
 }
 
 /// The last date that came with a clock, so that the rest of that day costs little.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 struct KnownDay {
-    date: [u8; CLOCK_START],
-    zone: Vec<u8>,
+    /// The bytes before the clock.
+    date: u128,
+    /// The bytes after the clock, a mask of them, and their number.
+    zone: (u64, u64, usize),
     midnight: i64,
+}
+
+impl KnownDay {
+    const DATE_MASK: u128 = (1 << (8 * CLOCK_START)) - 1;
+
+    fn of(text: &str, time: i64, clock: i64) -> Option<Self> {
+        let (date, rest) = text.split_at_checked(CLOCK_START)?;
+        let (written, length) = digits::clock(Field::of(rest))?;
+        let zone = &rest.as_bytes()[length..];
+        let is_half_day = |pair: &[u8]| pair.eq_ignore_ascii_case(b"am") || pair.eq_ignore_ascii_case(b"pm");
+        let is_plain = written == clock
+            && zone.len() < 8
+            && !zone.windows(2).any(is_half_day)
+            && !date.contains(':')
+            && !date.ends_with(|symbol: char| symbol.is_ascii_digit());
+        let midnight = time.checked_sub(clock)?;
+        is_plain.then(|| Self {
+            date: u128::from_le_bytes(head(date.as_bytes())),
+            zone: (word_at(zone, 0), (1 << (8 * zone.len())) - 1, zone.len()),
+            midnight,
+        })
+    }
+
+    #[inline(always)]
+    fn read(&self, field: Field<'_>) -> Option<i64> {
+        let length = field.length.checked_sub(CLOCK_START)?;
+        let onwards = field.onwards.get(CLOCK_START..)?;
+        let (clock, clock_length) = digits::clock(Field { onwards, length })?;
+        let (zone, zone_mask, zone_length) = self.zone;
+        let is_same = u128::from_le_bytes(head(field.onwards)) & Self::DATE_MASK == self.date
+            && clock_length + zone_length == length
+            && word_at(onwards, clock_length) & zone_mask == zone;
+        self.midnight.checked_add(clock).filter(|_| is_same)
+    }
 }
 
 /// Reads the times of one feed.
@@ -70,20 +109,24 @@ impl Times {
 
     /// The fast path: a count from the epoch, or a clock on the last date read.
     #[inline(always)]
-    pub(super) fn read_familiar(&self, text: &[u8]) -> Option<i64> {
+    pub(super) fn read_familiar(&self, field: Field<'_>) -> Option<i64> {
         match &self.day {
-            Some(day) => {
-                let (date, rest) = text.split_first_chunk::<CLOCK_START>()?;
-                let (clock, zone) = digits::clock(rest).filter(|_| *date == day.date)?;
-                let same_zone =
-                    zone.len() == day.zone.len() && zone.iter().zip(&day.zone).all(|(a, b)| a == b);
-                day.midnight.checked_add(clock).filter(|_| same_zone)
-            }
-            None if self.learnt.packed_dates == Some(false) => digits::epoch(text, self.unit),
+            Some(day) => day.read(field),
+            None if self.learnt.packed_dates == Some(false) => digits::epoch(field, self.unit),
             None => None,
         }
     }
 
+    /// A stencil for the times that are written like this one, which is familiar.
+    pub(super) fn stencil(&self, text: &[u8]) -> Option<Stencil> {
+        let time = self.read_familiar(Field { onwards: text, length: text.len() })?;
+        match &self.day {
+            Some(day) => Stencil::of_clock(text, day.midnight),
+            None => Stencil::of_count(text, time, self.unit),
+        }
+    }
+
+    #[inline(never)]
     pub(super) fn read(&mut self, text: &str) -> Result<i64, NoTime> {
         self.day = None;
         if let Some(count) = digits::any_epoch(text, self.unit) {
@@ -95,7 +138,7 @@ impl Times {
             Moment::Clock(clock) => self.roll_over(clock).ok_or(NoTime::Unreadable),
             Moment::Date(time) => Ok(time),
             Moment::DateAndClock { time, clock } => {
-                self.day = known_day(text.as_bytes(), time, clock);
+                self.day = KnownDay::of(text, time, clock);
                 Ok(time)
             }
         }
@@ -109,16 +152,6 @@ impl Times {
         self.learnt.last_clock = Some(time);
         Some(time)
     }
-}
-
-fn known_day(text: &[u8], time: i64, clock: i64) -> Option<KnownDay> {
-    let (&date, rest) = text.split_first_chunk::<CLOCK_START>()?;
-    let (written, zone) = digits::clock(rest)?;
-    let twelve_hours =
-        zone.windows(2).any(|pair| pair.eq_ignore_ascii_case(b"am") || pair.eq_ignore_ascii_case(b"pm"));
-    let is_plain = written == clock && !twelve_hours && !date.contains(&b':') && !date[10].is_ascii_digit();
-    let midnight = time.checked_sub(clock)?;
-    is_plain.then(|| KnownDay { date, zone: zone.to_vec(), midnight })
 }
 
 /// What the text spells, if it is a date or a clock.
@@ -143,5 +176,5 @@ pub(super) fn is_packed_date(text: &str) -> bool {
 /// Whether a number counts from the epoch to a time from 2000 to 2099.
 pub(super) fn is_recent_epoch(text: &str) -> bool {
     let century = 946_684_800 * SECOND..4_102_444_800 * SECOND;
-    digits::epoch(text.as_bytes(), None).is_some_and(|time| century.contains(&time))
+    digits::epoch(Field::of(text), None).is_some_and(|time| century.contains(&time))
 }

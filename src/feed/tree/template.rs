@@ -13,15 +13,14 @@ use super::{Kind, Tape};
 use crate::Batch;
 use crate::feed::layout::is_comment;
 use crate::feed::lines::after_line_end;
-use crate::feed::number::Reading;
+
+use crate::feed::options::Decimal;
 use crate::feed::rows::Rows;
 use crate::feed::table::join;
+use crate::feed::word::{Field, HIGH_BITS, ONES, non_digits, word_at};
 
 /// Longer records seldom repeat their form.
 const MAX_NODES: usize = 128;
-
-const ONES: u64 = 0x0101_0101_0101_0101;
-const HIGH_BITS: u64 = 0x80 * ONES;
 
 /// Text that must come next.
 #[derive(Clone, Debug, Default)]
@@ -126,6 +125,7 @@ impl Template {
     }
 
     /// Reads the leading lines that fit, and returns their length.
+    #[inline(never)]
     pub(super) fn read(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
         let mut start = 0;
         while let Some(end) = self.fit(lines, start) {
@@ -137,20 +137,21 @@ impl Template {
                 .zip(&rows.options.conditions)
                 .all(|(&gap, (_, wanted))| text(gap) == wanted)
             {
-                let level = match gaps[picked.value].is_string {
-                    true => rows
-                        .numbers
-                        .read_plain(text(picked.value).as_bytes())
-                        .map_or(Reading::Unreadable, Reading::Sample),
-                    false => rows.numbers.read_literal(text(picked.value)),
+                let field = |gap: usize| Field::within(lines, gaps[gap].found.clone());
+                let point_is_decimal =
+                    !gaps[picked.value].is_string || rows.numbers.decimal == Some(Decimal::Point);
+                let Some(level) = rows.numbers.read_digits(field(picked.value), point_is_decimal) else {
+                    break;
                 };
                 let time = match picked.time[..] {
-                    [] => "",
-                    [gap] => text(gap),
-                    _ => join(&mut self.joined_time, picked.time.iter().copied().map(text)),
+                    [] => None,
+                    [gap] => Some((text(gap), field(gap))),
+                    _ => {
+                        let text = join(&mut self.joined_time, picked.time.iter().copied().map(text));
+                        Some((text, Field::of(text)))
+                    }
                 };
-                if !matches!(level, Reading::Sample(level) if rows.push_familiar(level, picked.key.map_or("", text), time, batch))
-                {
+                if !rows.push_familiar(level, picked.key.map_or("", text), time, batch) {
                     break;
                 }
             } else {
@@ -190,13 +191,8 @@ impl Template {
 #[inline(always)]
 fn first_flagged(bytes: &[u8], mut at: usize, flag: impl Fn(u64) -> u64) -> usize {
     loop {
-        let rest = bytes.get(at..).unwrap_or_default();
-        // Both searches stop at a zero byte.
-        let word = rest
-            .first_chunk()
-            .copied()
-            .unwrap_or_else(|| std::array::from_fn(|index| rest.get(index).copied().unwrap_or(0)));
-        let flags = flag(u64::from_le_bytes(word)) & HIGH_BITS;
+        // Both searches stop at the zeros past the end.
+        let flags = flag(word_at(bytes, at)) & HIGH_BITS;
         if flags != 0 {
             return at + flags.trailing_zeros() as usize / 8;
         }
@@ -218,10 +214,7 @@ fn string_end(bytes: &[u8], at: usize) -> usize {
 #[inline(always)]
 fn number_end(bytes: &[u8], at: usize) -> Option<usize> {
     let digits_end = |start: usize| {
-        let end = first_flagged(bytes, start, |word| {
-            let values = word ^ (u64::from(b'0') * ONES);
-            values | values.wrapping_add(0x76 * ONES)
-        });
+        let end = first_flagged(bytes, start, |word| non_digits(word ^ (u64::from(b'0') * ONES)));
         Some(end).filter(|&end| end > start)
     };
     let start = at + usize::from(bytes.get(at) == Some(&b'-'));
