@@ -125,11 +125,16 @@ impl<T: Sample> Append<'_, T> {
     fn append(self) -> bool {
         self.levels.reserve(self.samples.len());
         let mut any_missing = false;
-        for (level, sample) in self.levels.spare_capacity_mut().iter_mut().zip(self.samples) {
-            level.write(sample.level());
-            any_missing |= sample.is_missing();
+        let room = &mut self.levels.spare_capacity_mut()[..self.samples.len()];
+        // A store that straddles two cache lines costs double, so the long part starts on one.
+        let head = room.as_ptr().align_offset(64).min(room.len());
+        for part in [0..head, head..room.len()] {
+            for (level, sample) in room[part.clone()].iter_mut().zip(&self.samples[part]) {
+                level.write(sample.level());
+                any_missing |= sample.is_missing();
+            }
         }
-        // SAFETY: room for the samples was reserved, and the loop wrote a level for each.
+        // SAFETY: room for the samples was reserved, and the loops wrote a level for each.
         unsafe { self.levels.set_len(self.levels.len() + self.samples.len()) };
         any_missing
     }

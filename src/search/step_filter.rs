@@ -9,13 +9,11 @@
 
 use std::ops::Range;
 
-use crate::distance::simd::{InstructionSet, Kernel, Simd};
+use crate::distance::simd::{Bits, InstructionSet, Kernel, Simd, Upcoming};
 use crate::shape::pattern::Pattern;
 
 /// The words in a vector: 512 windows, one bit each.
 const WORDS: usize = 8;
-
-type Bits = [u64; WORDS];
 
 /// Whether one window's count is within `k`. It takes 64 steps at a time.
 #[inline(always)]
@@ -50,6 +48,7 @@ pub(super) struct StepFilter<'a> {
     pub starts: Range<usize>,
     pub padded: &'a mut Vec<u64>,
     pub survivors: &'a mut Vec<u64>,
+    pub upcoming: &'a mut Upcoming,
 }
 
 impl Kernel for StepFilter<'_> {
@@ -58,12 +57,12 @@ impl Kernel for StepFilter<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, _: S) -> InstructionSet {
         match self.k {
-            0 => self.filter::<0>(),
-            1..4 => self.filter::<2>(),
-            4..8 => self.filter::<3>(),
-            8..32 => self.filter::<5>(),
-            32..256 => self.filter::<8>(),
-            _ => self.filter::<20>(),
+            0 => self.filter::<S::Bits, 0>(),
+            1..4 => self.filter::<S::Bits, 2>(),
+            4..8 => self.filter::<S::Bits, 3>(),
+            8..32 => self.filter::<S::Bits, 5>(),
+            32..256 => self.filter::<S::Bits, 8>(),
+            _ => self.filter::<S::Bits, 20>(),
         }
         S::SET
     }
@@ -71,8 +70,8 @@ impl Kernel for StepFilter<'_> {
 
 impl StepFilter<'_> {
     #[inline(always)]
-    fn filter<const PLANES: usize>(self) {
-        let Self { pattern, k, steps, starts, padded, survivors } = self;
+    fn filter<B: Bits, const PLANES: usize>(self) {
+        let Self { pattern, k, steps, starts, padded, survivors, upcoming } = self;
         let tested = (pattern.len() - 1).min(1024.max(32 * k));
         let first_word = starts.start / 64;
         let words = starts.end.div_ceil(64) - first_word;
@@ -87,7 +86,10 @@ impl StepFilter<'_> {
         survivors[words - 1] &= !0 >> (starts.end.wrapping_neg() % 64);
         survivors.resize(words.next_multiple_of(WORDS), 0);
         for (vector, alive) in survivors.as_chunks_mut::<WORDS>().0.iter_mut().enumerate() {
-            *alive = count::<PLANES>(pattern.falls(), tested, k, &padded[vector * WORDS..], *alive);
+            upcoming.fetch(64 * WORDS);
+            *alive =
+                count::<B, PLANES>(pattern.falls(), tested, k, &padded[vector * WORDS..], B::new(*alive))
+                    .words();
         }
         survivors.truncate(words);
     }
@@ -95,46 +97,43 @@ impl StepFilter<'_> {
 
 /// Counts in bit planes that start k short of full, so that the count after k overflows.
 #[inline(always)]
-fn count<const PLANES: usize>(
+fn count<B: Bits, const PLANES: usize>(
     falls: &[u64],
     tested: usize,
     k: usize,
     steps: &[u64],
-    mut alive: Bits,
-) -> Bits {
-    let mut planes = [[0; WORDS]; PLANES];
+    mut alive: B,
+) -> B {
+    let spread = |bit: u64| B::new([(bit & 1).wrapping_neg(); WORDS]);
+    let mut planes = [spread(0); PLANES];
     for (bit, plane) in planes.iter_mut().enumerate() {
-        *plane = [(k as u64 >> bit & 1).wrapping_sub(1); WORDS];
+        *plane = spread(!(k as u64) >> bit);
     }
-    let mut covered: Bits = [0; WORDS];
+    let mut add = |mut carry: B| {
+        for plane in &mut planes {
+            (*plane, carry) = (*plane ^ carry, *plane & carry);
+        }
+        carry
+    };
+    let mut covered = spread(0);
     for (word, &wanted) in falls[..tested.div_ceil(64)].iter().enumerate() {
-        let (Some(low), Some(high)) =
-            (steps[word..].first_chunk::<WORDS>(), steps[word + 1..].first_chunk::<WORDS>())
-        else {
+        let (Some(&low), Some(&high)) = (steps[word..].first_chunk(), steps[word + 1..].first_chunk()) else {
             break;
         };
-        let in_word = (tested - 64 * word).min(64);
+        let (low, high) = (B::new(low), B::new(high));
+        let in_word = (tested - 64 * word).min(64) as u32;
         // Of two neighbouring steps at most one counts, so they share one addition.
-        for shift in (0..in_word).step_by(2) {
-            let first_wanted = (wanted >> shift & 1).wrapping_neg();
-            let second_wanted = (wanted >> (shift + 1) & 1).wrapping_neg();
-            let second_exists = u64::from(shift + 1 < in_word).wrapping_neg();
-            let mut any_alive = 0;
-            for lane in 0..WORDS {
-                let first = low[lane] >> shift | (high[lane] << 1) << (63 - shift);
-                let second = low[lane] >> (shift + 1) | high[lane] << (63 - shift);
-                let first_counts = (first ^ first_wanted) & !covered[lane];
-                covered[lane] = (second ^ second_wanted) & second_exists & !first_counts;
-                let mut carry = first_counts | covered[lane];
-                for plane in &mut planes {
-                    (plane[lane], carry) = (plane[lane] ^ carry, plane[lane] & carry);
-                }
-                alive[lane] &= !carry;
-                any_alive |= alive[lane];
-            }
-            if shift % 8 == 6 && any_alive == 0 {
+        for shift in (0..in_word / 2).map(|pair| 2 * pair) {
+            let first = (low.shifted_in(high, shift) ^ spread(wanted >> shift)).and_not(covered);
+            covered = (low.shifted_in(high, shift + 1) ^ spread(wanted >> (shift + 1))).and_not(first);
+            alive = alive.and_not(add(first | covered));
+            if shift % 8 == 6 && alive.is_zero() {
                 return alive;
             }
+        }
+        if in_word % 2 == 1 {
+            let last = low.shifted_in(high, in_word - 1) ^ spread(wanted >> (in_word - 1));
+            alive = alive.and_not(add(last.and_not(covered)));
         }
     }
     alive

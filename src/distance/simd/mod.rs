@@ -8,6 +8,7 @@ mod portable;
 mod x86;
 
 use std::fmt;
+use std::ops::{BitAnd, BitOr, BitXor, Range};
 
 use crate::error::Error;
 use crate::shape::sample::Level;
@@ -103,10 +104,49 @@ pub(crate) trait Simd: Copy {
 
     type Narrow: Vector<Lane = i16>;
     type Wide: Vector<Lane = i32>;
+    type Bits: Bits;
 
     /// Bit i says whether `left[i] < right[i]`.
     fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64;
 }
+
+/// Eight words, each worked on alone.
+pub(crate) trait Bits:
+    Copy + BitAnd<Output = Self> + BitOr<Output = Self> + BitXor<Output = Self>
+{
+    fn new(words: [u64; 8]) -> Self;
+
+    fn words(self) -> [u64; 8];
+
+    fn and_not(self, other: Self) -> Self;
+
+    /// Bits `shift..shift + 64` of `high` and `self` end to end, for a shift below 64.
+    fn shifted_in(self, high: Self, shift: u32) -> Self;
+
+    fn is_zero(self) -> bool;
+}
+
+/// Gives a tuple struct the three operators of [`Bits`].
+macro_rules! bit_operators {
+    ($name:ident: |$one:ident, $other:ident| $and:expr, $or:expr, $xor:expr) => {
+        bit_operators!($name, BitAnd, bitand, $one, $other, $and);
+        bit_operators!($name, BitOr, bitor, $one, $other, $or);
+        bit_operators!($name, BitXor, bitxor, $one, $other, $xor);
+    };
+    ($name:ident, $operator:ident, $method:ident, $one:ident, $other:ident, $result:expr) => {
+        impl std::ops::$operator for $name {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                let ($one, $other) = (self.0, other.0);
+                Self($result)
+            }
+        }
+    };
+}
+
+use bit_operators;
 
 /// Up to 64 signed integers, worked on together.
 ///
@@ -225,5 +265,29 @@ impl VectorMemory {
         // SAFETY: any bytes are a valid `Vector`, and a valid `CacheLine`.
         let (_, vectors, _) = unsafe { self.0.align_to_mut::<V>() };
         &mut vectors[..count]
+    }
+}
+
+/// The addresses of samples that will be read next. Asking for them a few at a time, between
+/// pieces of other work, lets memory and the processor be busy at once.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Upcoming {
+    addresses: Range<usize>,
+    sample_bytes: usize,
+}
+
+impl Upcoming {
+    #[inline]
+    pub fn new<T>(samples: &[T]) -> Self {
+        let Range { start, end } = samples.as_ptr_range();
+        Self { addresses: start.addr()..end.addr(), sample_bytes: size_of::<T>() }
+    }
+
+    #[inline(always)]
+    pub fn fetch(&mut self, samples: usize) {
+        let end = self.addresses.end.min(self.addresses.start + samples * self.sample_bytes);
+        #[cfg(target_arch = "x86_64")]
+        (self.addresses.start..end).step_by(size_of::<CacheLine>()).for_each(x86::prefetch);
+        self.addresses.start = end;
     }
 }

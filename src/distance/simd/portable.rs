@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::{InstructionSet, Kernel, Level, Simd, Vector};
+use super::{Bits, InstructionSet, Kernel, Level, Simd, Vector, bit_operators};
 
 #[derive(Clone, Copy)]
 struct Portable;
@@ -17,10 +17,48 @@ impl Simd for Portable {
 
     type Narrow = [Narrow; 2];
     type Wide = [Wide; 2];
+    type Bits = Words;
 
     #[inline(always)]
     fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64 {
         (0..64).rev().fold(0, |bits, lane| bits + bits + u64::from(left[lane] < right[lane]))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Words([u64; 8]);
+
+bit_operators! {
+    Words: |one, other|
+    from_fn(|word| one[word] & other[word]),
+    from_fn(|word| one[word] | other[word]),
+    from_fn(|word| one[word] ^ other[word])
+}
+
+impl Bits for Words {
+    #[inline(always)]
+    fn new(words: [u64; 8]) -> Self {
+        Self(words)
+    }
+
+    #[inline(always)]
+    fn words(self) -> [u64; 8] {
+        self.0
+    }
+
+    #[inline(always)]
+    fn and_not(self, other: Self) -> Self {
+        Self(from_fn(|word| self.0[word] & !other.0[word]))
+    }
+
+    #[inline(always)]
+    fn shifted_in(self, high: Self, shift: u32) -> Self {
+        Self(from_fn(|word| self.0[word] >> shift | (high.0[word] << 1) << (63 - shift)))
+    }
+
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        self.0.iter().fold(0, |any, word| any | word) == 0
     }
 }
 

@@ -3,9 +3,11 @@
 //! Every type here is private, so a kernel can name it only while inside the entry point that
 //! enables its instructions. That is what makes each call of an intrinsic sound.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
+use std::mem::transmute;
 
-use super::{InstructionSet, Kernel, Level, Simd, Vector};
+use super::{Bits, InstructionSet, Kernel, Level, Simd, Vector, bit_operators};
 
 #[derive(Clone, Copy)]
 struct Avx2;
@@ -23,11 +25,18 @@ pub fn run_avx512<K: Kernel>(kernel: K) -> K::Output {
     kernel.run(Avx512)
 }
 
+#[inline(always)]
+pub fn prefetch(address: usize) {
+    // SAFETY: every x86-64 has SSE, and a prefetch reads nothing that the program can see.
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(address)) }
+}
+
 impl Simd for Avx2 {
     const SET: InstructionSet = InstructionSet::Avx2;
 
     type Narrow = [Narrow256; 2];
     type Wide = [Wide256; 2];
+    type Bits = Bits256;
 
     #[inline(always)]
     fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64 {
@@ -50,6 +59,7 @@ impl Simd for Avx512 {
 
     type Narrow = [Narrow512; 2];
     type Wide = [Wide512; 2];
+    type Bits = Bits512;
 
     #[inline(always)]
     fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64 {
@@ -65,6 +75,119 @@ impl Simd for Avx512 {
         }
         bits
     }
+}
+
+/// Applies an intrinsic to each register of a pair.
+macro_rules! both {
+    ($intrinsic:ident($($pair:expr),*)) => {
+        // SAFETY: see the module's note.
+        unsafe { [$intrinsic($($pair[0]),*), $intrinsic($($pair[1]),*)] }
+    };
+}
+
+#[derive(Clone, Copy)]
+struct Bits256([__m256i; 2]);
+
+bit_operators! {
+    Bits256: |one, other|
+    both!(_mm256_and_si256(one, other)),
+    both!(_mm256_or_si256(one, other)),
+    both!(_mm256_xor_si256(one, other))
+}
+
+impl Bits for Bits256 {
+    #[inline(always)]
+    fn new(words: [u64; 8]) -> Self {
+        // SAFETY: both are 64 bytes of integers.
+        Self(unsafe { transmute::<[u64; 8], [__m256i; 2]>(words) })
+    }
+
+    #[inline(always)]
+    fn words(self) -> [u64; 8] {
+        // SAFETY: both are 64 bytes of integers.
+        unsafe { transmute::<[__m256i; 2], [u64; 8]>(self.0) }
+    }
+
+    #[inline(always)]
+    fn and_not(self, other: Self) -> Self {
+        Self(both!(_mm256_andnot_si256(other.0, self.0)))
+    }
+
+    #[inline(always)]
+    fn shifted_in(self, high: Self, shift: u32) -> Self {
+        let (down, up) = (Self::new([shift.into(); 8]), Self::new([(64 - shift).into(); 8]));
+        Self(both!(_mm256_srlv_epi64(self.0, down.0))) | Self(both!(_mm256_sllv_epi64(high.0, up.0)))
+    }
+
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        let any = self | Self([self.0[1]; 2]);
+        // SAFETY: see the module's note.
+        unsafe { _mm256_testz_si256(any.0[0], any.0[0]) == 1 }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Bits512(__m512i);
+
+bit_operators! {
+    Bits512: |one, other|
+    // SAFETY: see the module's note.
+    unsafe { _mm512_and_si512(one, other) },
+    // SAFETY: as above.
+    unsafe { _mm512_or_si512(one, other) },
+    // SAFETY: as above.
+    unsafe { _mm512_xor_si512(one, other) }
+}
+
+impl Bits for Bits512 {
+    #[inline(always)]
+    fn new(words: [u64; 8]) -> Self {
+        // SAFETY: both are 64 bytes of integers.
+        Self(unsafe { transmute::<[u64; 8], __m512i>(words) })
+    }
+
+    #[inline(always)]
+    fn words(self) -> [u64; 8] {
+        // SAFETY: both are 64 bytes of integers.
+        unsafe { transmute::<__m512i, [u64; 8]>(self.0) }
+    }
+
+    #[inline(always)]
+    fn and_not(self, other: Self) -> Self {
+        // SAFETY: see the module's note.
+        Self(unsafe { _mm512_andnot_si512(other.0, self.0) })
+    }
+
+    #[inline(always)]
+    fn shifted_in(self, high: Self, shift: u32) -> Self {
+        let (down, up) = (Self::new([shift.into(); 8]), Self::new([(64 - shift).into(); 8]));
+        // SAFETY: see the module's note.
+        unsafe { Self(_mm512_srlv_epi64(self.0, down.0)) | Self(_mm512_sllv_epi64(high.0, up.0)) }
+    }
+
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        // SAFETY: see the module's note.
+        unsafe { _mm512_test_epi64_mask(self.0, self.0) == 0 }
+    }
+}
+
+/// From the intrinsic, the compiler makes two instructions, which slows ranking by a half.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn add_one_where(mut counts: __m512i, mask: __mmask16) -> __m512i {
+    // SAFETY: it touches only its operands.
+    unsafe {
+        asm!(
+            "vpaddd {counts} {{{mask}}}, {counts}, {ones}",
+            counts = inout(zmm_reg) counts,
+            mask = in(kreg) mask,
+            ones = in(zmm_reg) _mm512_set1_epi32(1),
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    counts
 }
 
 macro_rules! vector {
@@ -184,7 +307,7 @@ vector! {
     _mm512_set1_epi32, _mm512_add_epi32, _mm512_min_epi32, _mm512_max_epi32, _mm512_cmpgt_epi32_mask,
     |mask, this, other| {
         or_else: _mm512_mask_blend_epi32(mask, other, this),
-        count: _mm512_mask_add_epi32(this, mask, this, _mm512_set1_epi32(1)),
+        count: add_one_where(this, mask),
         bits: _cvtmask16_u32(mask)
     }
 }
