@@ -5,6 +5,7 @@ pub(crate) mod plain;
 pub(crate) mod ranking;
 pub(crate) mod scalar;
 pub(crate) mod simd;
+mod witness;
 
 use crate::error::Error;
 use crate::shape::pattern::Pattern;
@@ -42,7 +43,8 @@ impl Pattern {
     }
 
     /// The rising offsets of a smallest set of samples whose replacement gives `window` this
-    /// pattern's tree, unless more than `max_distance` are needed.
+    /// pattern's tree, unless more than `max_distance` are needed. Where several sets are as
+    /// small, it leans to the samples furthest from the median.
     ///
     /// # Errors
     /// As for [`Pattern::distance`].
@@ -52,7 +54,8 @@ impl Pattern {
         max_distance: usize,
     ) -> Result<Option<Vec<usize>>, Error> {
         let levels = self.window_levels(window)?;
-        Ok(ScalarTable::default().outliers(self, &levels, max_distance))
+        Ok(ScalarTable::default()
+            .outliers(self, &levels, max_distance, |offset| window[offset].nearest_f64()))
     }
 
     fn window_levels<T: Sample>(&self, window: &[T]) -> Result<Vec<Level>, Error> {

@@ -1,4 +1,4 @@
-//! The table for one window, made to give up early, and the witness of its answer.
+//! The table for one window, made to give up early.
 //!
 //! A row of the plain table is some impossible entries, then a rising list. Here one counter
 //! stands for the impossible entries of all rows, and only the lists are kept:
@@ -10,7 +10,6 @@
 //! ```
 
 use super::{Height, height};
-use crate::shape::pattern::Pattern;
 use crate::shape::sample::Level;
 use crate::shape::tree::Node;
 
@@ -29,33 +28,9 @@ impl ScalarTable {
         self.fill(nodes, window, flip, k, |_, _| {})
     }
 
-    /// A smallest set of outliers, rising, unless it has more than `k` members.
-    pub fn outliers(&mut self, pattern: &Pattern, window: &[Level], k: usize) -> Option<Vec<usize>> {
-        let flip = pattern.tree().flip();
-        let mut replaced: Vec<Option<Height>> = vec![None; pattern.len()];
-        self.fill(pattern.nodes(), window, flip, k, |node, entry| {
-            replaced[node.position as usize] = Some(entry)
-        })?;
-
-        let mut outliers: Vec<usize> = Vec::new();
-        // The height of the nearest kept ancestor of each subtree still to visit.
-        let mut floors: Vec<Height> = vec![Height::MIN];
-        for &node in pattern.nodes().iter().rev() {
-            let floor = floors.pop()?;
-            let own = height(node, window, flip);
-            // Keeping a node is no gain if it shuts out a descendant that the floor admits.
-            let kept = own >= floor && replaced[node.position as usize].is_none_or(|entry| entry < floor);
-            if !kept {
-                outliers.push(node.position as usize);
-            }
-            floors.extend(std::iter::repeat_n(if kept { own } else { floor }, node.children.into()));
-        }
-        outliers.sort_unstable();
-        Some(outliers)
-    }
-
+    /// Tells `on_replace` of each node that raises the distance, and the entry that it replaces.
     #[inline(always)]
-    fn fill(
+    pub(super) fn fill(
         &mut self,
         nodes: &[Node],
         window: &[Level],

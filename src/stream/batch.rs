@@ -101,11 +101,16 @@ struct TextColumn {
 }
 
 impl TextColumn {
-    #[inline]
+    #[cold]
+    fn resize(&mut self, rows: usize) {
+        self.truncate(rows);
+        self.ends.resize(rows, self.text.len());
+    }
+
+    #[inline(always)]
     fn set_last(&mut self, row: usize, text: &str) {
         if self.ends.len() != row {
-            self.truncate(row);
-            self.ends.resize(row, self.text.len());
+            self.resize(row);
         }
         self.text.push_str(text);
         self.ends.push(self.text.len());
@@ -202,9 +207,10 @@ impl Batch {
     }
 
     /// Starts a row. `None` is a missing sample.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_level(&mut self, level: Option<Level>) {
         if level.is_none() {
+            std::hint::cold_path();
             self.missing.resize(self.levels.len(), false);
             self.missing.push(true);
         }
@@ -212,33 +218,36 @@ impl Batch {
     }
 
     /// Starts a row of an `f64` batch.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_float(&mut self, float: f64) {
         debug_assert_eq!(self.value_type, ValueType::F64);
         self.push_level((!float.is_nan()).then(|| float.level()));
     }
 
     /// Sets the newest row's key, which the caller has held to [`MAX_KEY_BYTES`].
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set_key(&mut self, key: &str) {
         self.keys.set_last(self.levels.len() - 1, key);
     }
 
     /// Sets the newest row's time.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set_time(&mut self, nanoseconds: i64) {
-        self.times.resize(self.levels.len() - 1, NO_TIME);
+        if self.times.len() + 1 != self.levels.len() {
+            std::hint::cold_path();
+            self.times.resize(self.levels.len() - 1, NO_TIME);
+        }
         self.times.push(nanoseconds);
     }
 
     /// Sets the newest row's time text, which the caller has held to [`MAX_TIME_BYTES`].
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set_time_text(&mut self, text: &str) {
         self.time_texts.set_last(self.levels.len() - 1, text);
     }
 
     /// Says which line of the input, from 1, the newest row came from.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set_line(&mut self, line: u64) {
         let row = self.levels.len() - 1;
         let (known_row, known_line) = self.line_jumps.last().copied().unwrap_or((0, 1));

@@ -104,10 +104,16 @@ impl<S> KeyTable<S> {
 
     #[inline(always)]
     pub fn look_up(&self, key: Probe<'_>) -> Option<u32> {
-        let has_tail = |slot: u32| self.get(slot).name.as_bytes()[15..] == *key.tail;
-        let is_key =
-            |&(head, slot): &(Head, u32)| head == key.head && (key.tail.is_empty() || has_tail(slot));
-        self.index.find(key.hash(&self.hasher), is_key).map(|&(_, slot)| slot)
+        let hash = key.hash(&self.hasher);
+        // A comparison with no call in it lets the whole search be inlined.
+        let place = if key.tail.is_empty() {
+            self.index.find(hash, |(head, _)| (head[0] ^ key.head[0]) | (head[1] ^ key.head[1]) == 0)
+        } else {
+            self.index.find(hash, |&(head, slot)| {
+                head == key.head && self.get(slot).name.as_bytes()[15..] == *key.tail
+            })
+        };
+        place.map(|&(_, slot)| slot)
     }
 
     #[inline]

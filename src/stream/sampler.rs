@@ -59,9 +59,13 @@ impl Sampler {
     }
 
     pub fn push_rows(&mut self, batch: &Batch, rows: Range<usize>, mut each: impl FnMut(Clean<'_>)) {
+        let mut only_slot: Option<u32> = None;
+        let has_one_slot =
+            !rows.is_empty() && self.settings.idle_timeout.is_none() && batch.has_one_key(rows.clone());
         for row in rows {
             let (key, time, time_text) = (batch.key(row), batch.time(row), batch.time_text(row));
-            let slot = self.slot_for(batch, row, &mut each);
+            let slot = only_slot.unwrap_or_else(|| self.slot_for(batch, row, &mut each));
+            only_slot = has_one_slot.then_some(slot);
             let state = self.keys.touch(slot, self.counts.records);
             self.counts.records += 1;
             let position = state.intake.rows;

@@ -27,7 +27,8 @@ dip      AAA         0         4         0  09:30:00    09:30:03  █▂▁▅
 fn explanations_name_the_outliers() {
     let with = |flags: &str| run(&format!("match -p 1,2,3,4 -k 1 {flags}"), "-3\n-999\n-1\n4\n").out;
     let found: KeyedMatch = serde_json::from_str(&with("--explain")).unwrap();
-    assert_eq!((found.values().unwrap().len(), found.outliers().unwrap().len()), (4, 1));
+    // Replacing the -3 would do as well, but the glitch is the one to blame.
+    assert_eq!((found.values().unwrap().len(), found.outliers()), (4, Some(&[1][..])));
     assert!(with("--explain -o csv").contains(",[-3 -999 -1 4],["));
     assert_eq!(with("-o table").matches('×').count(), 1);
 }

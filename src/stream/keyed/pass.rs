@@ -209,9 +209,10 @@ impl Pass<'_> {
         if self.book.settings.explain {
             let window = &buffer.block.levels()[hit.start..][..rule.length()];
             found.values = Some(window.iter().map(|&level| self.group.value_type.value_at(level)).collect());
+            let value = |offset: usize| self.group.value_type.value_at(window[offset]).to_f64();
             let mut variants = rule.patterns.iter();
-            let outliers =
-                variants.find_map(|pattern| self.scratch.scalar.outliers(pattern, window, hit.distance));
+            let outliers = variants
+                .find_map(|pattern| self.scratch.scalar.outliers(pattern, window, hit.distance, value));
             found.outliers = outliers.map(Into::into);
         }
         found
