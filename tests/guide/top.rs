@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::oracle::Oracle;
-use crate::{join, json_lines, sh, spans, walk};
+use crate::{join, json_lines, run, sh, spans, walk};
 
 /// Distance, start, key and end, which is also the order of choice.
 type Window = (u64, u64, String, u64);
@@ -91,4 +91,20 @@ fn flat_windows_are_dropped_before_the_choice() {
 #[test]
 fn a_feed_shorter_than_the_pattern_has_no_pick() {
     assert_eq!(sh("match -p 1,2,3 --top 5", "1\n2\n").code, Some(1));
+}
+
+#[test]
+fn each_rule_has_its_own_picks() {
+    let rules = tempfile::NamedTempFile::new().unwrap();
+    let text = "[[rule]]\nname = 'down'\npattern = [3, 2, 1]\n[[rule]]\nname = 'up'\npattern = [1, 2, 3]\n";
+    std::fs::write(&rules, text).unwrap();
+    let args = ["match", "--top", "1", "--rules", rules.path().to_str().unwrap()];
+    let output = run(&args, "1\n2\n3\n4\n0\n").success();
+    assert_eq!(spans(&output), [[0, 3, 0], [2, 5, 1]]);
+    assert_eq!(json_lines(&output)[1]["pattern"], "down");
+}
+
+#[test]
+fn an_evicted_key_is_an_error_and_not_a_wrong_answer() {
+    sh("match -p 1,2 --top 1 --key k --max-keys 1", "k,value\na,1\nb,2\na,3\n").assert_error("--max-keys");
 }

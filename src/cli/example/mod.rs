@@ -115,6 +115,9 @@ fn gather(
     } else {
         (input.options(stream.needs_time() || args.pattern_times.is_some()), settings, stream.bars())
     };
+    if bars.is_some() && args.pattern_rows.is_some() {
+        note!("with --every, --pattern-rows counts bars, as a match's start and end do");
+    }
     let times = args.pattern_times.as_ref().map(|span| span.try_map(|text| parse_time(&options, text)));
     let mut stretch = Stretch::new(args.pattern_rows.clone(), times.transpose()?, args.pattern_key.clone());
     let mut sampler = Sampler::new(&settings, bars);

@@ -77,6 +77,8 @@ pub(super) struct Stretch {
     /// The key's first and latest times, as they were spelled.
     seen_times: (String, String),
     values: Vec<Value>,
+    /// The times of the first and last values.
+    taken_times: Option<(i64, i64)>,
     breaks: usize,
     is_past_end: bool,
 }
@@ -108,6 +110,9 @@ impl Stretch {
         if is_inside && self.values.len() <= MAX_PATTERN_LENGTH {
             self.breaks += usize::from(clean.after_break && !self.values.is_empty());
             self.values.push(clean.value);
+            if let Some(time) = clean.time {
+                self.taken_times.get_or_insert((time, time)).1 = time;
+            }
         }
     }
 
@@ -140,6 +145,10 @@ impl Stretch {
         ensure!(
             !self.values.is_empty() || self.times.is_none(),
             "no sample lies within --pattern-times; the times run from {first:?} to {last:?}"
+        );
+        ensure!(
+            self.taken_times.is_none_or(|(first, last)| first <= last),
+            "the stretch ends before it starts, so it seems to be newest first; sort it by time"
         );
         if self.breaks > 0 {
             note!("warning: the pattern spans a hole or a gap, so its own stretch will not match");
