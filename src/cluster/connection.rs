@@ -196,7 +196,8 @@ impl Connection {
         payload: Bytes,
     ) -> Result<Receipt, Fault> {
         let reply = self.client.request_with_headers(subject, headers, payload).await;
-        answer(serde_json::from_slice(&reply.map_err(Fault::unanswered)?.payload).map_err(Fault::unanswered)?)
+        let reply = reply.map_err(|error| Fault::unanswered(error.kind()))?;
+        answer(serde_json::from_slice(&reply.payload).map_err(Fault::unanswered)?)
     }
 
     /// Fetches a message through the stream's leader, since a follower may be stale.

@@ -131,7 +131,7 @@ impl Fetcher {
         anyhow::ensure!(
             last + 1 >= self.next,
             "the stream ends at message {last} though {} were read, so it was deleted or rolled back; \
-             restore it, or set up another --namespace",
+             restore it, or delete it and run `cluster init`",
             self.next - 1
         );
         if last >= self.next {

@@ -58,6 +58,8 @@ struct Session {
     pulls: u64,
     /// Messages that the current pull may still bring.
     awaited: usize,
+    /// Bytes that it may still bring.
+    room: usize,
 }
 
 impl Reader {
@@ -104,15 +106,16 @@ impl Reader {
         let inbox = self.connection.client.new_inbox();
         let replies = self.connection.client.subscribe(format!("{inbox}.*")).await;
         let replies = replies.map_err(Fault::unanswered)?;
-        Ok(Session { consumer, inbox, replies, delivered: 0, pulls: 0, awaited: 0 })
+        Ok(Session { consumer, inbox, replies, delivered: 0, pulls: 0, awaited: 0, room: 0 })
     }
 
     async fn pull(&self, session: &mut Session) -> Result<(), Fault> {
         session.pulls += 1;
         session.awaited = PULL_MESSAGES;
+        session.room = self.connection.client.max_payload() + ENVELOPE_BYTES;
         let body = json!({
             "batch": PULL_MESSAGES,
-            "max_bytes": self.connection.client.max_payload() + ENVELOPE_BYTES,
+            "max_bytes": session.room,
             "expires": PULL_EXPIRY.as_nanos() as u64,
         });
         let request = async_nats::Request::new().inbox(session.reply_subject());
@@ -161,7 +164,9 @@ impl Reader {
         let message = jetstream::Message { message, context: self.connection.jetstream.clone() };
         let info = message.info().map_err(Fault::unanswered)?;
         session.delivered += 1;
-        session.awaited -= 1;
+        session.room = session.room.saturating_sub(message.length);
+        // A pull that is filled to the last byte ends without a status.
+        session.awaited = if session.room == 0 { 0 } else { session.awaited - 1 };
         if info.consumer_sequence != session.delivered {
             return Err(Fault::unanswered(MISSING));
         }

@@ -9,6 +9,7 @@ use async_nats::jetstream::ErrorCode;
 use async_nats::jetstream::stream::{self, Republish};
 use bytes::Bytes;
 
+use super::checkpoint::Checkpoint;
 use super::config::{Config, REVISION_HEADER};
 use super::connection::{Connection, UPGRADE, retry};
 use super::{FORMAT_VERSION, encode};
@@ -149,7 +150,10 @@ impl Setup {
 
         for partition in 0..partitions {
             let subject = names.samples(partition);
+            let read = Checkpoint::fetch(connection, partition).await?.0.position.sequence;
             let samples = stream::Config {
+                // In place of a deleted stream, start after a hole: nobody knows what was unread.
+                first_sequence: (read > 0).then(|| read + 2),
                 name: names.samples_stream(partition),
                 subjects: vec![format!("{subject}.>"), subject],
                 num_replicas: store.num_replicas,

@@ -129,3 +129,23 @@ fn matches_expire_and_state_does_not() {
     let _second = deployment.worker("second");
     assert!(deployment.matches().contains(r#""start":1,"end":3"#));
 }
+
+#[test]
+fn a_deleted_samples_stream_is_reported_and_init_replaces_it() {
+    let Some(deployment) = Deployment::start(1, "") else { return };
+    deployment.run("init --partitions 1 -p 1,2");
+    let worker = deployment.worker("only");
+    deployment.send([("shapestream.samples.0.a", r#"{"value":1}"#)]);
+    deployment.catch_up();
+    let delete = || deployment.api("STREAM.DELETE.shapestream-samples-0", &json!({}));
+    delete();
+    deployment.api("STREAM.CREATE.shapestream-samples-0", &json!({ "name": "shapestream-samples-0" }));
+    wait_for("it is logged", || worker.process.log().contains("deleted or rolled back").then_some(()));
+
+    delete();
+    deployment.run("init -p 1,2");
+    deployment.send([("shapestream.samples.0.a", r#"{"value":2} {"value":3}"#)]);
+    assert_eq!(deployment.matches().lines().count(), 1, "no window spans the hole");
+    assert_eq!(deployment.total("lost"), 1);
+    deployment.run("init -p 1,2 --keep-samples 1h");
+}
