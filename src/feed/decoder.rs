@@ -249,3 +249,37 @@ impl Decoder {
 fn damaged_gzip(rows: &Rows, error: &io::Error) -> DecodeError {
     rows.error(format_args!("the gzip data is damaged or cut short ({error}); fetch it again"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn values(batch: &Batch) -> Vec<f64> {
+        batch.iter().filter_map(|record| Some(record.value()?.to_f64())).collect()
+    }
+
+    #[test]
+    fn messages_share_a_layout_and_outlive_an_error() {
+        let (mut decoder, mut batch) =
+            (Decoder::new(Options::default().value("v").strict(true)), Batch::default());
+        let outcomes = ["s,v", "a,1", "a,oops\na,9", "\"cut,2", "a,3\n"]
+            .map(|message| decoder.push_message(message.as_bytes(), &mut batch).is_ok());
+        assert_eq!((outcomes, values(&batch)), ([true, true, false, false, true], vec![1.0, 3.0]));
+    }
+
+    #[test]
+    fn decoding_resumes_from_the_bytes_that_were_pending() {
+        let text = "v,note\r\n1,é\r\n2,\"two\r\nlines\"\r\n3,x\r\n";
+        let wide: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for (bytes, head) in [(text.as_bytes(), 14), (&wide[..], 26)] {
+            for cut in head..bytes.len() {
+                let (mut decoder, mut batch) = (Decoder::new(Options::default()), Batch::default());
+                decoder.push(&bytes[..cut], &mut batch).unwrap();
+                let offset = cut - decoder.pending_bytes();
+                decoder.resume_at_record(decoder.line());
+                decoder.push(&bytes[offset..], &mut batch).unwrap();
+                assert_eq!(values(&batch), [1.0, 2.0, 3.0], "cut at {cut}");
+            }
+        }
+    }
+}

@@ -23,9 +23,13 @@ use self::reverse::Reverser;
 use self::source::Source;
 use self::survey::{Direction, Survey, survey};
 use crate::Batch;
-use crate::feed::{Counts, DecodeError, Decoder, Options};
+use crate::feed::{Counts, Decoder, Options};
 
 const READ_BYTES: usize = 64 << 10;
+
+/// While more input is ready, a batch with keys grows to this many rows, so that the matcher has a
+/// run of samples for each key.
+const KEYED_BATCH_ROWS: usize = 1 << 14;
 
 /// A file that has taken this long gets a progress bar.
 const PROGRESS_DELAY: Duration = Duration::from_secs(1);
@@ -136,13 +140,16 @@ impl Reading<'_> {
     fn read_all(&mut self, source: &mut Source) -> Flow {
         let mut buffer = vec![0; READ_BYTES];
         loop {
-            if !source.is_ready() && (self.handle)(Event::Idle)?.is_break() {
+            if !source.is_ready()
+                && (self.pass_on(None)?.is_break() || (self.handle)(Event::Idle)?.is_break())
+            {
                 return Ok(Break(()));
             }
-            let length = source.read(&mut buffer).map_err(|error| self.failure(error))?;
-            if length == 0 {
-                return Ok(Continue(()));
-            }
+            let length = match source.read(&mut buffer) {
+                Ok(0) => return Ok(Continue(())),
+                Ok(length) => length,
+                Err(error) => return self.pass_on(Some(&error)),
+            };
             if self.decode(&buffer[..length])?.is_break() {
                 return Ok(Break(()));
             }
@@ -150,20 +157,23 @@ impl Reading<'_> {
     }
 
     fn decode(&mut self, mut bytes: &[u8]) -> Flow {
+        self.progress.advance(bytes.len());
         while !bytes.is_empty() {
-            let outcome = self.decoder.push(bytes, &mut self.batch);
-            let taken = *outcome.as_ref().unwrap_or(&0);
-            if self.pass_on(outcome.err(), taken)?.is_break() {
+            match self.decoder.push(bytes, &mut self.batch) {
+                Ok(taken) => bytes = &bytes[taken..],
+                Err(error) => return self.pass_on(Some(&error)),
+            }
+            let is_full = !self.batch.has_keys() || self.batch.len() >= KEYED_BATCH_ROWS;
+            if is_full && self.pass_on(None)?.is_break() {
                 return Ok(Break(()));
             }
-            bytes = &bytes[taken..];
         }
         Ok(Continue(()))
     }
 
     fn finish(&mut self) -> Flow {
         let outcome = self.decoder.finish(&mut self.batch);
-        let mut flow = self.pass_on(outcome.err(), 0)?;
+        let mut flow = self.pass_on(outcome.as_ref().err().map(|error| error as &dyn Display))?;
         while let (Some(reverser), Continue(())) = (&mut self.reverser, flow) {
             reverser.pop(&mut self.batch)?;
             if self.batch.is_empty() {
@@ -174,13 +184,13 @@ impl Reading<'_> {
         Ok(flow)
     }
 
-    /// Passes on what the decoder has made of some bytes. The records before an error still count.
-    fn pass_on(&mut self, error: Option<DecodeError>, bytes: usize) -> Flow {
+    /// Passes on what the decoder has made so far. The records before an error still count.
+    fn pass_on(&mut self, error: Option<&dyn Display>) -> Flow {
         for warning in self.decoder.take_warnings() {
             self.progress.above(|| note!("{}: {warning}", self.name));
         }
         let batch = mem::take(&mut self.batch);
-        let flow = self.accept(&batch, bytes);
+        let flow = self.accept(&batch);
         self.batch = batch;
         self.batch.clear();
         match (flow?, error) {
@@ -192,8 +202,7 @@ impl Reading<'_> {
         }
     }
 
-    fn accept(&mut self, batch: &Batch, bytes: usize) -> Flow {
-        self.progress.advance(bytes);
+    fn accept(&mut self, batch: &Batch) -> Flow {
         if let Some(order) = &mut self.order {
             order.follow(batch);
             if order.starts_falling() {

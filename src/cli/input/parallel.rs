@@ -18,8 +18,8 @@ use super::{Flow, Reading};
 use crate::Batch;
 use crate::feed::Decoder;
 
-const CHUNK_BYTES: usize = 256 << 10;
-const CHUNKS_A_THREAD: usize = 8;
+const CHUNK_BYTES: usize = 512 << 10;
+const CHUNKS_A_THREAD: usize = 4;
 const MAX_THREADS: usize = 64;
 
 /// Buffers that go round between the main thread and the workers.
@@ -117,10 +117,14 @@ pub(super) fn read(source: &mut Source, threads: usize, reading: &mut Reading<'_
                         && decoder.agrees_with(after) =>
                 {
                     decoder.join(after);
-                    reading.accept(&chunk.batch, chunk.length)?
+                    reading.progress.advance(chunk.length);
+                    reading.accept(&chunk.batch)?
                 }
                 _ => {
-                    let flow = reading.decode(&chunk.bytes[..chunk.length])?;
+                    let mut flow = reading.decode(&chunk.bytes[..chunk.length])?;
+                    if flow.is_continue() {
+                        flow = reading.pass_on(None)?;
+                    }
                     lock(&reader).model = reading.decoder.fork(1);
                     flow
                 }

@@ -1,18 +1,16 @@
-//! The fast paths for tables, for rows without quotes or surprises.
-//!
-//! Most rows are *bare*: no padding, no conditions, and a time that fits a stencil. Their loop is
-//! kept small. A second loop takes the others that it can.
+//! The fast path for tables, for rows without quotes or surprises. It hands runs of bare rows to
+//! a faster one still, and reads the *dressed* ones itself.
 
 use std::ops::Range;
 
 use super::cells::Split;
 use super::scan::{Kernel, Portable, find_cells};
 use super::{MAX_METADATA_LINES, Table, join};
+use crate::Batch;
 use crate::feed::layout::is_comment;
 use crate::feed::lines::after_line_end;
 use crate::feed::rows::Rows;
 use crate::feed::word::Field;
-use crate::{Batch, MAX_KEY_BYTES};
 
 /// A shorter run of bare rows does not pay for its stencil, and the next try comes later.
 const PAYING_BYTES: usize = 512;
@@ -34,15 +32,11 @@ impl Table {
         self.starts.resize(self.width + 1, 0);
         #[cfg(target_arch = "x86_64")]
         if let Some(kernel) = super::scan::Avx2::detect() {
-            return kernel.run(
-                #[inline(always)]
-                || self.read_with(kernel, lines, delimiter, rows, batch),
-            );
+            return self.read_with(kernel, lines, delimiter, rows, batch);
         }
         self.read_with(Portable, lines, delimiter, rows, batch)
     }
 
-    #[inline(always)]
     fn read_with(
         &mut self,
         kernel: impl Kernel,
@@ -55,8 +49,10 @@ impl Table {
         let (mut start, mut patience) = (0, 1);
         loop {
             // The row that `read_bare` goes on from must be in the batch, with its line.
-            let (length, count) =
-                self.read_dressed(kernel, &lines[start..], delimiter, patience, rows, batch);
+            let (length, count) = kernel.run(
+                #[inline(always)]
+                || self.read_dressed(kernel, &lines[start..], delimiter, patience, rows, batch),
+            );
             start += length;
             if count < patience {
                 return start;
@@ -66,58 +62,6 @@ impl Table {
             start += bare;
             patience = if bare > PAYING_BYTES { 1 } else { 2 * patience };
         }
-    }
-
-    #[inline(always)]
-    fn read_bare(
-        &mut self,
-        kernel: impl Kernel,
-        lines: &str,
-        delimiter: u8,
-        rows: &mut Rows,
-        batch: &mut Batch,
-    ) -> usize {
-        let (bytes, starts, roles) = (lines.as_bytes(), &mut self.starts[..], &self.roles);
-        let (value, key, time) = (roles.value, roles.key, roles.time.first().copied());
-        let stencil = rows.times.stencil(batch.time_text(batch.len() - 1).as_bytes());
-        let has_every_cell =
-            [Some(value), key, time].into_iter().flatten().all(|index| index < starts.len() - 1);
-        if !has_every_cell
-            || time.is_some() != stencil.is_some()
-            || (key.is_none() && !rows.default_key.is_empty())
-        {
-            return 0;
-        }
-        let (numbers, rows_before, mut start) = (&rows.numbers, batch.len(), 0);
-        while let Some(end) = find_cells(kernel, bytes, start, delimiter, starts) {
-            let cell = |index: usize| starts[index]..starts[index + 1] - 1;
-            if !matches!(bytes[start], b'0'..=b'z' | b'-' | b',') {
-                break;
-            }
-            let Some(level) = numbers.read_plain(Field::within(lines, cell(value))) else { break };
-            let key = match key {
-                Some(index) if is_bare_key(&bytes[cell(index)]) => &lines[cell(index)],
-                Some(_) => break,
-                None => "",
-            };
-            if let (Some(index), Some(stencil)) = (time, &stencil) {
-                let range = cell(index);
-                let Some(time) = stencil.read(&bytes[range.start..], range.end - range.start) else { break };
-                batch.push_level(Some(level));
-                batch.set_time(time);
-                batch.set_time_text(&lines[range]);
-            } else {
-                batch.push_level(Some(level));
-            }
-            if !key.is_empty() {
-                batch.set_key(key);
-            }
-            start = after_line_end(bytes, end);
-        }
-        let count = (batch.len() - rows_before) as u64;
-        rows.line += count;
-        rows.counts.samples += count;
-        start
     }
 
     /// Reads up to `most` rows, and returns their length and their number.
@@ -170,11 +114,6 @@ impl Table {
         }
         (start, count)
     }
-}
-
-#[inline(always)]
-fn is_bare_key(key: &[u8]) -> bool {
-    key.len() <= MAX_KEY_BYTES && key.first() > Some(&b' ') && key.last() > Some(&b' ')
 }
 
 fn may_be_no_row(line: &str) -> bool {

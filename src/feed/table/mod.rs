@@ -1,5 +1,6 @@
 //! Delimited and aligned text.
 
+mod bare;
 mod cells;
 mod familiar;
 mod guess;
@@ -43,6 +44,7 @@ pub(super) struct Table {
     pub(super) held: Held,
     cells: Cells,
     starts: Vec<usize>,
+    bare_rows: Vec<bare::Row>,
     joined_time: String,
     /// Whether each row so far has had a word where a time might be.
     has_only_labels: bool,
@@ -71,6 +73,7 @@ impl Table {
             held: Held::default(),
             cells: Cells::default(),
             starts: Vec::new(),
+            bare_rows: Vec::new(),
             joined_time: String::new(),
             has_only_labels: true,
         })

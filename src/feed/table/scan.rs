@@ -6,6 +6,12 @@ const WINDOW: usize = 64;
 /// scan stops.
 pub(super) trait Kernel: Copy {
     fn masks(self, window: &[u8; WINDOW], delimiter: u8) -> (u64, u64);
+
+    /// Runs work in a function of its own. What is inlined into it has the kernel's instructions.
+    #[inline(never)]
+    fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
 }
 
 /// For any processor.
@@ -37,10 +43,12 @@ impl Avx2 {
         let has_bits = is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("bmi2");
         (has_bits && is_x86_feature_detected!("avx2")).then_some(Self(()))
     }
+}
 
-    /// Runs work that is inlined into it with those instructions.
-    #[inline(always)]
-    pub(super) fn run<T>(self, work: impl FnOnce() -> T) -> T {
+#[cfg(target_arch = "x86_64")]
+impl Kernel for Avx2 {
+    #[inline(never)]
+    fn run<T>(self, work: impl FnOnce() -> T) -> T {
         #[target_feature(enable = "avx2,bmi1,bmi2")]
         fn enabled<T>(work: impl FnOnce() -> T) -> T {
             work()
@@ -48,10 +56,7 @@ impl Avx2 {
         // SAFETY: `self` exists only where the features were detected.
         unsafe { enabled(work) }
     }
-}
 
-#[cfg(target_arch = "x86_64")]
-impl Kernel for Avx2 {
     #[inline(always)]
     fn masks(self, window: &[u8; WINDOW], delimiter: u8) -> (u64, u64) {
         use std::arch::x86_64::*;

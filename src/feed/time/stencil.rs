@@ -70,9 +70,11 @@ impl Stencil {
     pub(in crate::feed) fn read(&self, onwards: &[u8], length: usize) -> Option<i64> {
         let text: &[u8; WIDTH] = onwards.first_chunk()?;
         // The compiler turns this into a few vector instructions.
-        let excess: [u8; WIDTH] =
-            std::array::from_fn(|at| text[at].wrapping_sub(self.zeros[at]).saturating_sub(self.room[at]));
-        if excess != [0; WIDTH] || length != self.length {
+        let mut misfits = false;
+        for ((byte, zero), room) in text.iter().zip(&self.zeros).zip(&self.room) {
+            misfits |= byte.wrapping_sub(*zero) > *room;
+        }
+        if misfits || length != self.length {
             return None;
         }
         let digits_at =

@@ -1,0 +1,152 @@
+//! The fastest path for tables, for *bare* rows: no quotes, padding or conditions, and a time that
+//! fits the stencil of the row before.
+//!
+//! A row's work is one long chain of dependent steps. So each step is done for a group of rows in
+//! a short loop, in which the processor overlaps one row with the next.
+
+use std::ops::Range;
+
+use super::Table;
+use super::scan::{Kernel, find_cells};
+use crate::feed::lines::after_line_end;
+use crate::feed::number::Numbers;
+use crate::feed::rows::Rows;
+use crate::feed::time::Stencil;
+use crate::feed::word::Field;
+use crate::shape::sample::Level;
+use crate::{Batch, MAX_KEY_BYTES};
+
+/// Groups start small, since what follows a row that is not bare is scanned in vain.
+const FIRST_GROUP: usize = 8;
+const LARGEST_GROUP: usize = 128;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Row {
+    value_cell: Range<usize>,
+    key_cell: Range<usize>,
+    time_cell: Range<usize>,
+    /// Where the next row starts.
+    next: usize,
+    level: Level,
+    time: i64,
+}
+
+impl Table {
+    /// Reads the leading bare rows, and returns their length. The batch ends with the row before.
+    pub(super) fn read_bare(
+        &mut self,
+        kernel: impl Kernel,
+        lines: &str,
+        delimiter: u8,
+        rows: &mut Rows,
+        batch: &mut Batch,
+    ) -> usize {
+        let (value, key, time) = (self.roles.value, self.roles.key, self.roles.time.first().copied());
+        let columns = [value, key.unwrap_or(value), time.unwrap_or(value)];
+        let stencil = rows.times.stencil(batch.time_text(batch.len() - 1).as_bytes());
+        if columns.iter().any(|&index| index >= self.width)
+            || time.is_some() != stencil.is_some()
+            || (key.is_none() && !rows.default_key.is_empty())
+        {
+            return 0;
+        }
+        let (mut start, mut size) = (0, FIRST_GROUP);
+        loop {
+            self.bare_rows.resize(size.max(self.bare_rows.len()), Row::default());
+            let (group, starts) = (&mut self.bare_rows[..size], &mut self.starts[..]);
+            let mut count = kernel.run(
+                #[inline(always)]
+                || find_rows(kernel, lines.as_bytes(), start, delimiter, columns, starts, group),
+            );
+            count = kernel.run(
+                #[inline(always)]
+                || read_values(lines, &rows.numbers, &mut group[..count]),
+            );
+            if let Some(stencil) = &stencil {
+                count = kernel.run(
+                    #[inline(always)]
+                    || read_times(lines.as_bytes(), stencil, &mut group[..count]),
+                );
+            }
+            count = match (key, time) {
+                (None, None) => append::<false, false>(lines, &group[..count], batch),
+                (None, Some(_)) => append::<false, true>(lines, &group[..count], batch),
+                (Some(_), None) => append::<true, false>(lines, &group[..count], batch),
+                (Some(_), Some(_)) => append::<true, true>(lines, &group[..count], batch),
+            };
+            rows.line += count as u64;
+            rows.counts.samples += count as u64;
+            start = group[..count].last().map_or(start, |row| row.next);
+            if count < size {
+                return start;
+            }
+            size = LARGEST_GROUP.min(2 * size);
+        }
+    }
+}
+
+// Each step returns how many of the leading rows have passed it.
+
+#[inline(always)]
+fn find_rows(
+    kernel: impl Kernel,
+    bytes: &[u8],
+    mut start: usize,
+    delimiter: u8,
+    [value, key, time]: [usize; 3],
+    starts: &mut [usize],
+    group: &mut [Row],
+) -> usize {
+    for (count, row) in group.iter_mut().enumerate() {
+        let end = find_cells(kernel, bytes, start, delimiter, starts);
+        // Other first bytes may start a comment or a byte-order mark.
+        let Some(end) = end.filter(|_| matches!(bytes[start], b'0'..=b'z' | b'-' | b',')) else {
+            return count;
+        };
+        let cell = |index: usize| starts[index]..starts[index + 1] - 1;
+        start = after_line_end(bytes, end);
+        (row.value_cell, row.key_cell, row.time_cell, row.next) = (cell(value), cell(key), cell(time), start);
+    }
+    group.len()
+}
+
+#[inline(always)]
+fn read_values(lines: &str, numbers: &Numbers, group: &mut [Row]) -> usize {
+    for (count, row) in group.iter_mut().enumerate() {
+        let Some(level) = numbers.read_plain(Field::within(lines, row.value_cell.clone())) else {
+            return count;
+        };
+        row.level = level;
+    }
+    group.len()
+}
+
+#[inline(always)]
+fn read_times(bytes: &[u8], stencil: &Stencil, group: &mut [Row]) -> usize {
+    for (count, row) in group.iter_mut().enumerate() {
+        let Range { start, end } = row.time_cell;
+        let Some(time) = stencil.read(&bytes[start..], end - start) else { return count };
+        row.time = time;
+    }
+    group.len()
+}
+
+#[inline(never)]
+fn append<const KEYED: bool, const TIMED: bool>(lines: &str, group: &[Row], batch: &mut Batch) -> usize {
+    for (count, row) in group.iter().enumerate() {
+        let key = if KEYED { &lines[row.key_cell.clone()] } else { "" };
+        let is_unpadded = key.as_bytes().first() > Some(&b' ') && key.as_bytes().last() > Some(&b' ');
+        if KEYED && !(is_unpadded && key.len() <= MAX_KEY_BYTES) {
+            return count;
+        }
+        batch.push_level(Some(row.level));
+        if KEYED {
+            batch.set_key(key);
+        }
+        if TIMED {
+            batch.set_time(row.time);
+            batch.set_time_text(&lines[row.time_cell.clone()]);
+        }
+    }
+    group.len()
+}
