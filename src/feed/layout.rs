@@ -8,6 +8,7 @@ use super::tree::{Influx, JsonLines};
 use crate::Batch;
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a decoder has one, inside a box")]
 pub(super) enum Layout {
     /// No record has come yet.
     Unknown(Preamble),
