@@ -64,13 +64,7 @@ pub(crate) struct RuleArgs {
 }
 
 impl RuleArgs {
-    pub fn is_given(&self) -> bool {
-        self.pattern.is_some()
-            || self.pattern_file.is_some()
-            || self.shape.is_some()
-            || self.rules_file.is_some()
-    }
-
+    #[cfg(feature = "serve")]
     pub fn rules_file(&self) -> Option<&Path> {
         self.rules_file.as_deref()
     }

@@ -1,11 +1,14 @@
 //! The samples in hand, with the step bits that every pattern over them shares.
 
-use crate::distance::simd::{Cpu, Kernel, Simd};
+use crate::distance::simd::{Cpu, Kernel, Simd, prefetch};
 use crate::shape::sample::{Level, Sample};
 use crate::shape::tree::Tree;
 
 /// Below this many samples a plain loop beats a call through the dispatcher.
 const FEW: usize = 8;
+
+/// How far ahead of the samples being added the next are asked for.
+const PREFETCH_BYTES: usize = 4096;
 
 /// One bit a step, worked out when first asked for. Bits past the known ones are zero.
 #[derive(Clone, Debug, Default)]
@@ -59,9 +62,13 @@ impl Block {
     #[inline]
     pub fn extend<T: Sample>(&mut self, cpu: Cpu, samples: &[T]) -> usize {
         let before = self.levels.len();
-        let append = Append { levels: &mut self.levels, samples };
-        if if samples.len() < FEW { append.append() } else { cpu.run(append) } {
-            self.levels.truncate(before + samples.iter().take_while(|sample| !sample.is_missing()).count());
+        self.levels.reserve(samples.len());
+        if samples.len() < FEW {
+            self.levels.extend(
+                samples.iter().take_while(|sample| !sample.is_missing()).map(|sample| sample.level()),
+            );
+        } else {
+            cpu.run(Append { block: self, samples });
         }
         self.levels.len() - before
     }
@@ -102,6 +109,12 @@ impl Block {
 }
 
 impl Steps {
+    /// Only steps that have been asked for have memory.
+    #[inline(always)]
+    fn is_in_use(&self) -> bool {
+        self.words.capacity() > 0
+    }
+
     #[inline(always)]
     fn add_singly(&mut self, levels: &[Level], flip: Level) {
         while let Some(&[from, to]) = levels.get(self.known..self.known + 2) {
@@ -112,41 +125,80 @@ impl Steps {
             self.known += 1;
         }
     }
+
+    /// Adds the words whose 64 steps all lie within `levels`.
+    #[inline(always)]
+    fn add_words<S: Simd>(&mut self, simd: S, levels: &[Level], tree: Tree) {
+        while let Some(bits) = levels.get(self.known / 64 * 64..).and_then(|levels| word(simd, levels, tree))
+        {
+            self.words.truncate(self.known / 64);
+            self.words.push(bits);
+            self.known = 64 * self.words.len();
+        }
+    }
 }
 
+/// The first 64 steps, if there are so many.
+#[inline(always)]
+fn word<S: Simd>(simd: S, levels: &[Level], tree: Tree) -> Option<u64> {
+    let levels: &[Level; 65] = levels.first_chunk()?;
+    let (from, to) = (levels.first_chunk()?, levels.last_chunk()?);
+    let (lower, higher) = if tree == Tree::Troughs { (to, from) } else { (from, to) };
+    Some(simd.less_bits(lower, higher))
+}
+
+/// Adds samples up to the first missing one. Their steps are worked out on the way, which costs
+/// nothing while the loop waits for memory.
 struct Append<'a, T> {
-    levels: &'a mut Vec<Level>,
+    block: &'a mut Block,
     samples: &'a [T],
 }
 
-impl<T: Sample> Append<'_, T> {
-    /// Adds every sample, and says whether any was missing.
+impl<T: Sample> Kernel for Append<'_, T> {
+    type Output = ();
+
     #[inline(always)]
-    fn append(self) -> bool {
-        self.levels.reserve(self.samples.len());
-        let mut any_missing = false;
-        let room = &mut self.levels.spare_capacity_mut()[..self.samples.len()];
-        // A store that straddles two cache lines costs double, so the long part starts on one.
-        let head = room.as_ptr().align_offset(64).min(room.len());
-        for part in [0..head, head..room.len()] {
-            for (level, sample) in room[part.clone()].iter_mut().zip(&self.samples[part]) {
-                level.write(sample.level());
-                any_missing |= sample.is_missing();
+    fn run<S: Simd>(self, simd: S) {
+        let Self { block: Block { levels, steps: [falls, rises], .. }, samples } = self;
+        // A store that straddles two cache lines costs double, so the chunks start on one.
+        let head = levels.as_ptr_range().end.align_offset(64).min(samples.len());
+        if !append(levels, &samples[..head]) {
+            return;
+        }
+        let (chunks, tail) = samples[head..].as_chunks::<64>();
+        for chunk in chunks {
+            prefetch(chunk, PREFETCH_BYTES);
+            let settled = levels.len();
+            if !append(levels, chunk) {
+                return;
+            }
+            if falls.is_in_use() {
+                falls.add_words(simd, &levels[..settled], Tree::Troughs);
+            }
+            if rises.is_in_use() {
+                rises.add_words(simd, &levels[..settled], Tree::Peaks);
             }
         }
-        // SAFETY: room for the samples was reserved, and the loops wrote a level for each.
-        unsafe { self.levels.set_len(self.levels.len() + self.samples.len()) };
-        any_missing
+        append(levels, tail);
     }
 }
 
-impl<T: Sample> Kernel for Append<'_, T> {
-    type Output = bool;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, _: S) -> bool {
-        self.append()
+/// Adds the samples before the first missing one, for which there is room, and says whether that was all.
+#[inline(always)]
+fn append<T: Sample>(levels: &mut Vec<Level>, samples: &[T]) -> bool {
+    let mut any_missing = false;
+    for (level, sample) in levels.spare_capacity_mut()[..samples.len()].iter_mut().zip(samples) {
+        level.write(sample.level());
+        any_missing |= sample.is_missing();
     }
+    let taken = if any_missing {
+        samples.iter().take_while(|sample| !sample.is_missing()).count()
+    } else {
+        samples.len()
+    };
+    // SAFETY: the loop wrote a level into the spare room for each sample.
+    unsafe { levels.set_len(levels.len() + taken) };
+    !any_missing
 }
 
 struct AddSteps<'a> {
@@ -161,21 +213,14 @@ impl Kernel for AddSteps<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         let Self { steps, levels, tree } = self;
+        steps.add_words(simd, levels, tree);
         let total = levels.len() - 1;
-        if total >= 64 {
-            steps.words.truncate(steps.known / 64);
-            for first in (steps.words.len() * 64..total).step_by(64) {
-                // The last word is short, so it looks back over steps already taken.
-                let start = first.min(total - 64);
-                let (Some(from), Some(to)) =
-                    (levels[start..].first_chunk(), levels[start + 1..].first_chunk())
-                else {
-                    break;
-                };
-                let bits =
-                    if tree == Tree::Troughs { simd.less_bits(to, from) } else { simd.less_bits(from, to) };
-                steps.words.push(bits >> (first - start));
-            }
+        // The last word is short, so it looks back over steps already taken.
+        if steps.known < total
+            && let Some(bits) = total.checked_sub(64).and_then(|start| word(simd, &levels[start..], tree))
+        {
+            steps.words.truncate(total / 64);
+            steps.words.push(bits >> (64 - total % 64));
             steps.known = total;
         }
         steps.add_singly(levels, tree.flip());

@@ -13,7 +13,7 @@ use super::step_filter::{self, StepFilter};
 use crate::distance::lanes::{Group, LANES, LaneProgram, LaneTable, set_bits};
 use crate::distance::plain::PlainTable;
 use crate::distance::scalar::ScalarTable;
-use crate::distance::simd::{Cpu, Upcoming};
+use crate::distance::simd::Cpu;
 use crate::shape::pattern::Pattern;
 use crate::shape::sample::Level;
 
@@ -52,7 +52,6 @@ pub(crate) struct Scratch {
     pub hits: Vec<Hit>,
     pub stats: Stats,
     pub scalar: ScalarTable,
-    pub upcoming: Upcoming,
     plain: PlainTable,
     lanes: LaneTable,
     paper: paper::Workspace,
@@ -210,9 +209,8 @@ impl Search<'_> {
         let &Plan { ref pattern, k, cpu, .. } = self.plan;
         let base = starts.start / LANES * LANES;
         let mut survivors = std::mem::take(&mut self.scratch.survivors);
-        let Scratch { padded_steps: padded, upcoming, .. } = self.scratch;
-        let ran =
-            cpu.run(StepFilter { pattern, k, steps, starts, padded, survivors: &mut survivors, upcoming });
+        let padded = &mut self.scratch.padded_steps;
+        let ran = cpu.run(StepFilter { pattern, k, steps, starts, padded, survivors: &mut survivors });
         self.scratch.stats.instruction_set = Some(ran);
         if survivors.iter().fold(0, |any, word| any | word) != 0 {
             if !filtered.edges.is_empty() {

@@ -9,7 +9,7 @@
 
 use std::ops::Range;
 
-use crate::distance::simd::{Bits, InstructionSet, Kernel, Simd, Upcoming};
+use crate::distance::simd::{Bits, InstructionSet, Kernel, Simd};
 use crate::shape::pattern::Pattern;
 
 /// The words in a vector: 512 windows, one bit each.
@@ -48,7 +48,6 @@ pub(super) struct StepFilter<'a> {
     pub starts: Range<usize>,
     pub padded: &'a mut Vec<u64>,
     pub survivors: &'a mut Vec<u64>,
-    pub upcoming: &'a mut Upcoming,
 }
 
 impl Kernel for StepFilter<'_> {
@@ -71,7 +70,7 @@ impl Kernel for StepFilter<'_> {
 impl StepFilter<'_> {
     #[inline(always)]
     fn filter<B: Bits, const PLANES: usize>(self) {
-        let Self { pattern, k, steps, starts, padded, survivors, upcoming } = self;
+        let Self { pattern, k, steps, starts, padded, survivors } = self;
         let tested = (pattern.len() - 1).min(1024.max(32 * k));
         let first_word = starts.start / 64;
         let words = starts.end.div_ceil(64) - first_word;
@@ -86,7 +85,6 @@ impl StepFilter<'_> {
         survivors[words - 1] &= !0 >> (starts.end.wrapping_neg() % 64);
         survivors.resize(words.next_multiple_of(WORDS), 0);
         for (vector, alive) in survivors.as_chunks_mut::<WORDS>().0.iter_mut().enumerate() {
-            upcoming.fetch(64 * WORDS);
             *alive =
                 count::<B, PLANES>(pattern.falls(), tested, k, &padded[vector * WORDS..], B::new(*alive))
                     .words();
@@ -120,20 +118,28 @@ fn count<B: Bits, const PLANES: usize>(
         let (Some(&low), Some(&high)) = (steps[word..].first_chunk(), steps[word + 1..].first_chunk()) else {
             break;
         };
-        let (low, high) = (B::new(low), B::new(high));
-        let in_word = (tested - 64 * word).min(64) as u32;
-        // Of two neighbouring steps at most one counts, so they share one addition.
-        for shift in (0..in_word / 2).map(|pair| 2 * pair) {
-            let first = (low.shifted_in(high, shift) ^ spread(wanted >> shift)).and_not(covered);
-            covered = (low.shifted_in(high, shift + 1) ^ spread(wanted >> (shift + 1))).and_not(first);
-            alive = alive.and_not(add(first | covered));
-            if shift % 8 == 6 && alive.is_zero() {
+        let (mut low, mut high, mut wanted) = (B::new(low), B::new(high), wanted);
+        let mut left = (tested - 64 * word).min(64);
+        // Eight steps a round, so that every shift is a constant.
+        while left > 0 {
+            for pair in 0..4 {
+                let (shift, next) = (2 * pair, 2 * pair + 1);
+                let first = (low.shifted_in(high, shift) ^ spread(wanted >> shift)).and_not(covered);
+                if left == 1 {
+                    return alive.and_not(add(first));
+                }
+                // Of two neighbouring steps at most one counts, so they share one addition.
+                covered = (low.shifted_in(high, next) ^ spread(wanted >> next)).and_not(first);
+                alive = alive.and_not(add(first | covered));
+                left -= 2;
+                if left == 0 {
+                    break;
+                }
+            }
+            if alive.is_zero() {
                 return alive;
             }
-        }
-        if in_word % 2 == 1 {
-            let last = low.shifted_in(high, in_word - 1) ^ spread(wanted >> (in_word - 1));
-            alive = alive.and_not(add(last.and_not(covered)));
+            (low, high, wanted) = (low.shifted_in(high, 8), high.shifted_in(spread(0), 8), wanted >> 8);
         }
     }
     alive

@@ -91,8 +91,7 @@ pub(super) fn first_refused(
                 );
             }
             (Some(_), None) if needs_time => {
-                let reason =
-                    "the sample has no time, which late samples, gaps and time bars go by; give it one";
+                let reason = "the sample has no time, which late samples, gaps and time bars go by; choose its column with `time`, or fill it in";
                 return refuse(row, reason.into());
             }
             (Some(_), Some(time)) if settings.late == Late::Error => {

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use super::buffer::{Buffer, Emit, Layout};
 use super::searcher::Searcher;
-use crate::distance::simd::Upcoming;
 use crate::search::paper::Tracker;
 use crate::search::plan::{Plan, Scratch};
 use crate::search::stats::Stats;
@@ -106,7 +105,6 @@ impl<T: Sample> Matcher<T> {
         self.found.clear();
         while !samples.is_empty() {
             samples = &samples[self.buffer.fill(self.plan.cpu(), samples, self.layout)..];
-            self.scratch.upcoming = Upcoming::new(samples);
             if self.buffer.is_due(self.emit, self.layout) {
                 self.search();
             }

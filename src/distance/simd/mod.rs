@@ -8,7 +8,7 @@ mod portable;
 mod x86;
 
 use std::fmt;
-use std::ops::{BitAnd, BitOr, BitXor, Range};
+use std::ops::{BitAnd, BitOr, BitXor};
 
 use crate::error::Error;
 use crate::shape::sample::Level;
@@ -268,26 +268,12 @@ impl VectorMemory {
     }
 }
 
-/// The addresses of samples that will be read next. Asking for them a few at a time, between
-/// pieces of other work, lets memory and the processor be busy at once.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Upcoming {
-    addresses: Range<usize>,
-    sample_bytes: usize,
-}
-
-impl Upcoming {
-    #[inline]
-    pub fn new<T>(samples: &[T]) -> Self {
-        let Range { start, end } = samples.as_ptr_range();
-        Self { addresses: start.addr()..end.addr(), sample_bytes: size_of::<T>() }
-    }
-
-    #[inline(always)]
-    pub fn fetch(&mut self, samples: usize) {
-        let end = self.addresses.end.min(self.addresses.start + samples * self.sample_bytes);
+/// Asks for the cache lines that lie `ahead` bytes on from these items, where the target can.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], ahead: usize) {
+    for offset in (0..size_of_val(items)).step_by(size_of::<CacheLine>()) {
+        let _address = items.as_ptr().addr().wrapping_add(ahead + offset);
         #[cfg(target_arch = "x86_64")]
-        (self.addresses.start..end).step_by(size_of::<CacheLine>()).for_each(x86::prefetch);
-        self.addresses.start = end;
+        x86::prefetch(_address);
     }
 }
