@@ -19,8 +19,8 @@ fuzz_target!(|data: &[u8]| {
         // The stored settings may forbid a record.
         let _ = matcher.push(record.with_time(step * 20_000_000_000));
     }
-    matcher.flush();
-    matcher.advance_clock(i64::MAX);
-    matcher.finish();
+    let _ = matcher.flush();
+    let _ = matcher.advance_clock(i64::MAX);
+    let _ = matcher.finish();
     let _ = KeyedMatcher::restore(&matcher.snapshot());
 });

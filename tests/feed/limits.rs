@@ -73,6 +73,13 @@ fn a_feed_without_the_column_is_refused_before_its_end() {
 }
 
 #[test]
+fn the_search_for_a_header_among_long_lines_gives_up() {
+    let input = format!("{}\n", "word ".repeat(10_000)).repeat(100);
+    let error = Decoder::new(Options::default()).push(input.as_bytes(), &mut Batch::default()).unwrap_err();
+    assert_mentions(Some(&error.to_string()), &["no row of numbers"]);
+}
+
+#[test]
 fn a_batch_of_the_other_type_is_refused() {
     let error = Decoder::new(Options::default()).push(b"1\n", &mut Batch::new(ValueType::I64)).unwrap_err();
     assert_mentions(Some(&error.to_string()), &["i64", "f64"]);

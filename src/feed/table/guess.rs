@@ -124,17 +124,16 @@ impl Guess {
     /// The line above that has the most names, of those that could be this row's header.
     fn find_header(&self, context: Context<'_>) -> Option<Cells> {
         let candidates = context.above.iter().enumerate().filter_map(|(index, (_, line))| {
-            let header = Self::of(self.header_cells(line), self.split, context.rows);
-            let fits = self.fits(&header.cells);
-            let qualifies = match context.name {
-                Some(name) => {
-                    let is_delimited = matches!(self.split, Split::At(_))
-                        && header.cells.len() > 1
-                        && !line.starts_with("# ");
-                    (fits || is_delimited) && header.cells.iter().any(|cell| same_name(cell, name))
-                }
-                None => fits && header.could_name(self),
+            let cells = self.header_cells(line);
+            let fits = self.fits(&cells);
+            let is_delimited =
+                matches!(self.split, Split::At(_)) && cells.len() > 1 && !line.starts_with("# ");
+            let is_possible = match context.name {
+                Some(name) => (fits || is_delimited) && cells.iter().any(|cell| same_name(cell, name)),
+                None => fits,
             };
+            let header = is_possible.then(|| Self::of(cells, self.split, context.rows))?;
+            let qualifies = context.name.is_some() || header.could_name(self);
             let named = header.cells.iter().zip(&header.looks).filter(|(_, look)| **look == Look::Text);
             let names = named.map(|(cell, _)| cell).collect::<HashSet<&str>>().len();
             // Above one column, titles come before the name. Above several, units come after the names.

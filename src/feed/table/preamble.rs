@@ -24,6 +24,9 @@ const KEPT_BYTES: usize = 256 << 10;
 /// The most lines, comments aside, above the first row.
 const MAX_LINES: u64 = 1000;
 
+/// Each line is compared with those kept above it. This bounds the bytes compared in all.
+const MAX_COMPARED_BYTES: usize = 8 << 20;
+
 /// Rows of a table without the named column, before a warning and before an error. A few may be
 /// a table of metadata above the one that is wanted.
 const STRAY_ROWS_TO_WARN: u32 = 3;
@@ -38,6 +41,7 @@ pub(in crate::feed) struct Preamble {
     kept: Vec<Numbered>,
     lines: u64,
     comments: u64,
+    compared_bytes: usize,
     /// Whether the last line may be the first row.
     is_holding: bool,
     /// Whether the value's column, though given as a number, is one of a header's names.
@@ -92,6 +96,11 @@ impl Preamble {
             return Ok(None);
         }
         let options = Arc::clone(&rows.options);
+        let is_sure_comment = is_comment(line) && (options.key.is_none() || line.starts_with("# "));
+        self.compared_bytes += if is_sure_comment { 0 } else { bytes(&self.kept) };
+        if self.compared_bytes > MAX_COMPARED_BYTES {
+            return Err(self.fail(rows));
+        }
         let named = self.first_name(&options);
         let context = self.context(named.map(|(name, _)| name), rows);
         // A key in the first column may start with a hash.
@@ -101,8 +110,7 @@ impl Preamble {
         };
         let could_be_row = rows.line >= options.first_row;
         let guess = match is_comment(line) {
-            _ if !could_be_row => None,
-            true if options.key.is_none() || line.starts_with("# ") => None,
+            _ if !could_be_row || is_sure_comment => None,
             true => Guess::best(line, context).filter(is_keyed_row),
             false => Guess::best(line, context),
         };
@@ -135,7 +143,7 @@ impl Preamble {
     fn keep(&mut self, (number, line): Numbered) {
         *if is_comment(&line) { &mut self.comments } else { &mut self.lines } += 1;
         self.kept.push((number, line));
-        let bytes = |kept: &[Numbered]| kept.iter().map(|(_, line)| line.len()).sum::<usize>();
+
         while self.kept.len() > KEPT_LINES || (self.kept.len() > 1 && bytes(&self.kept) > KEPT_BYTES) {
             self.kept.remove(0);
         }
@@ -204,10 +212,12 @@ impl Preamble {
         Ok(())
     }
 
-    fn fail(&self, rows: &mut Rows) -> DecodeError {
+    /// Gives up. A source of messages goes on afterwards, so the search starts afresh.
+    fn fail(&mut self, rows: &mut Rows) -> DecodeError {
         withdraw_warning(rows);
-        self.missing_column.clone().unwrap_or_else(|| {
-            let (number, line) = self.kept.last().cloned().unwrap_or((rows.line, String::new()));
+        let Self { missing_column, mut kept, .. } = mem::take(self);
+        missing_column.unwrap_or_else(|| {
+            let (number, line) = kept.pop().unwrap_or((rows.line, String::new()));
             let problem =
                 format!("no row of numbers has come by {}; check --format and --delimiter", quoted(&line));
             DecodeError::new(rows.unit, number, problem)
@@ -216,17 +226,21 @@ impl Preamble {
 
     /// The input has ended without a row. One line may be a header; more are an error.
     pub(in crate::feed) fn finish(&mut self, rows: &mut Rows) -> Result<(), DecodeError> {
-        let preamble = mem::take(self);
-        let error = preamble.fail(rows);
-        if preamble.lines > 1 || preamble.missing_column.is_some() {
+        let (lines, skipped, lacks_column) = (self.lines, self.lines(), self.missing_column.is_some());
+        let error = self.fail(rows);
+        if lines > 1 || lacks_column {
             return Err(error);
         }
-        rows.counts.other_lines += preamble.lines();
-        if preamble.lines == 1 {
+        rows.counts.other_lines += skipped;
+        if lines == 1 {
             rows.warnings.push(error.to_string());
         }
         Ok(())
     }
+}
+
+fn bytes(lines: &[Numbered]) -> usize {
+    lines.iter().map(|(_, line)| line.len()).sum()
 }
 
 /// The search for the column is over, so a warning about it that nobody has seen is stale.
