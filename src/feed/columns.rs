@@ -23,8 +23,8 @@ const TIME_NAMES: [&str; 15] = [
     "utc",
     "yyyymmdd",
 ];
-/// The last words of names such as `created_at`.
-const EVENT_WORDS: [&str; 3] = ["at", "changed", "updated"];
+/// Names of a time of day that goes with a date in another column.
+const CLOCK_NAMES: [&str; 7] = ["time", "hour", "hora", "heure", "uhrzeit", "zeit", "时间"];
 const LISTED_COLUMNS: usize = 50;
 
 /// What a cell looks like.
@@ -64,10 +64,10 @@ pub(super) struct Column<'a> {
     pub(super) look: Look,
 }
 
-/// Whether names are equal but for case, spaces and `<>`.
+/// Whether names are equal but for case, spaces, `<>` and the `#` of a header that is a comment.
 pub(super) fn same_name(one: &str, other: &str) -> bool {
     fn folded(name: &str) -> impl Iterator<Item = char> {
-        let is_kept = |symbol: &char| !symbol.is_whitespace() && !matches!(symbol, '<' | '>');
+        let is_kept = |symbol: &char| !symbol.is_whitespace() && !matches!(symbol, '<' | '>' | '#');
         name.chars().filter(is_kept).flat_map(char::to_lowercase)
     }
     folded(one).eq(folded(other))
@@ -144,27 +144,33 @@ impl Column<'_> {
     }
 
     fn holds_date_alone(&self) -> bool {
-        self.look == Look::Time(Spelled::Date) || (self.cell.len() == 8 && time::is_packed_date(self.cell))
+        self.look == Look::Time(Spelled::Date)
+            || (self.cell.len() == 8 && time::is_packed_date(self.cell))
+            || (self.cell.len() == 6 && words(self.name) == ["date"])
     }
 
     /// Whether the column may hold the time of day that goes with a date.
     fn holds_clock(&self) -> bool {
-        let is_short = (1..=9).contains(&self.cell.len()) && self.look != Look::Text;
-        self.look == Look::Time(Spelled::Clock) || (is_short && words(self.name) == ["time"])
+        let is_short = self.cell.len() <= 9 && self.cell.starts_with(|symbol: char| symbol.is_ascii_digit());
+        let is_named = words(self.name).first().is_some_and(|word| CLOCK_NAMES.contains(&word.as_str()));
+        let is_qualified = words(self.name).iter().skip(1).any(|word| word != "utc");
+        self.look == Look::Time(Spelled::Clock) || (is_short && is_named && !is_qualified)
     }
 
     /// How surely this is the time, 0 being surest.
     fn time_rank(&self, index: usize) -> Option<u8> {
-        let mentions_time =
-            self.name == "t" || words(self.name).iter().any(|word| TIME_NAMES.contains(&word.as_str()));
-        let names_event = words(self.name).last().is_some_and(|word| EVENT_WORDS.contains(&word.as_str()));
+        let mentions_time = self.name == "t"
+            || words(self.name)
+                .iter()
+                .any(|word| TIME_NAMES.contains(&word.as_str()) || word.contains("yymmdd"));
         let is_spelled = matches!(self.look, Look::Time(_));
         let ranks = [
             // Of the single letters, `t` may be a trade's number and `T` a temperature.
             ((is_time_name(self.name) && self.name != "t") || self.name == "T") && self.holds_instant(),
             mentions_time && self.holds_instant(),
-            is_spelled && (index == 0 || self.name.is_empty() || names_event),
+            is_spelled && (index == 0 || self.name.is_empty()),
             is_time_name(self.name),
+            matches!(self.look, Look::Time(Spelled::Date | Spelled::DateAndClock)),
             // Ten digits may be a trade's number, so they count only in the first column, and last.
             self.name.is_empty()
                 && self.cell.len() >= 13
@@ -190,7 +196,10 @@ pub(super) fn choose_time(columns: &[Column<'_>], is_free: impl Fn(usize) -> boo
     };
     let clock = partner(&|column| column.holds_clock()).filter(|_| columns[best].holds_date_alone());
     let date = partner(&|column| column.holds_date_alone()).filter(|_| columns[best].holds_clock());
+    let whole =
+        partner(&|column| is_time_name(column.name) && column.holds_instant() && !column.holds_date_alone());
     match (clock, date) {
+        (None, None) if columns[best].holds_date_alone() => vec![whole.unwrap_or(best)],
         (Some(clock), _) => vec![best, clock],
         (_, Some(date)) => vec![date, best],
         _ => vec![best],

@@ -198,13 +198,21 @@ impl Decoder {
         self.rows.doubts.date_order && self.rows.times.date_order().is_none()
     }
 
-    /// Options that pass over the metadata, if some has been taken for a table's first rows.
-    pub(crate) fn past_metadata(&self, options: &Options) -> Option<Options> {
-        let is_first_try = options.skip_lines == 0 && options.first_row == 0;
-        Some(match self.rows.doubts.real_start.filter(|_| is_first_try)? {
-            super::rows::RealStart::Header(line) => options.clone().skip_lines(line - 1),
-            super::rows::RealStart::Row(line) => Options { first_row: line, ..options.clone() },
-        })
+    /// A decoder that only keeps the first lines, for [`Self::end_of_metadata`].
+    pub(crate) fn keeping_head(options: Options) -> Self {
+        let mut decoder = Self::new(options);
+        decoder.rows.head = Some(Vec::new());
+        decoder
+    }
+
+    /// The last line of a block of metadata above the table's header.
+    pub(crate) fn end_of_metadata(&self) -> Option<u64> {
+        super::table::end_of_metadata(self.rows.head.as_deref()?, &self.rows.numbers)
+    }
+
+    /// The line of the first real row, if metadata below the header has been taken for rows.
+    pub(crate) fn first_dated_row(&self) -> Option<u64> {
+        self.rows.doubts.first_dated_row
     }
 
     /// The options with what the input has shown filled in.

@@ -3,7 +3,7 @@
 use super::error::DecodeError;
 use super::options::Format;
 use super::rows::Rows;
-use super::table::{Preamble, Start, Table};
+use super::table::{MAX_METADATA_LINES, Preamble, Start, Table};
 use super::tree::{Influx, JsonLines};
 use crate::Batch;
 
@@ -42,6 +42,11 @@ impl Layout {
     ) -> Result<(), DecodeError> {
         // Files joined end to end have byte-order marks in the middle, and DOS ended one with ^Z.
         let line = line.trim_start_matches(['\u{feff}', '\u{1a}']);
+        if let Some(head) = &mut rows.head {
+            let is_wanted = rows.line <= MAX_METADATA_LINES && !line.trim().is_empty() && !is_comment(line);
+            head.extend(is_wanted.then(|| (rows.line, line.to_owned())));
+            return Ok(());
+        }
         match self {
             Self::Table(table) => table.read_line(line, rows, batch),
             _ if line.trim().is_empty() && self.held_lines() == 0 => Ok(()),

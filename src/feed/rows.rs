@@ -23,19 +23,13 @@ pub(super) struct Texts<'a> {
     pub(super) time: &'a str,
 }
 
-/// The line at which a table starts, below metadata that passed for its first rows.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum RealStart {
-    Header(u64),
-    Row(u64),
-}
-
 /// The ambiguities that have come up, whether or not they were settled later.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Doubts {
     pub(super) decimal: bool,
     pub(super) date_order: bool,
-    pub(super) real_start: Option<RealStart>,
+    /// The line of the first row with a time, below some with labels in its place.
+    pub(super) first_dated_row: Option<u64>,
 }
 
 #[derive(Clone, Debug)]
@@ -52,6 +46,8 @@ pub(super) struct Rows {
     pub(super) doubts: Doubts,
     /// Whether to read on past an ambiguity, in search of what settles it.
     pub(super) surveying: bool,
+    /// If set, the first lines are kept here and none is decoded.
+    pub(super) head: Option<Vec<(u64, String)>>,
     pub(super) warnings: Vec<String>,
     /// Rises whenever something happens that depends on, or matters to, other lines.
     pub(super) events: u64,
@@ -69,6 +65,7 @@ impl Rows {
             unit: "line",
             doubts: Doubts::default(),
             surveying: false,
+            head: None,
             warnings: Vec::new(),
             events: 0,
             problems: 0,
@@ -210,7 +207,7 @@ impl Rows {
         let time_text = if texts.time.len() <= MAX_TIME_BYTES { texts.time } else { "" };
         let time = self.read_time(time_text)?;
         if time.is_none() && level.is_some() {
-            let problem = || format!("{} is not a time", quoted(texts.time));
+            let problem = || format!("{} is not a time (see --time)", quoted(texts.time));
             if self.options.needs_time {
                 return self.unreadable(problem(), Some(texts.key), batch);
             }

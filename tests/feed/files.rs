@@ -67,6 +67,7 @@ fn a_file_whose_times_only_fall_is_read_oldest_first() {
         assert_eq!(run.values(), [0.0, 1.0, 2.0]);
         assert_mentions(Some(&run.notes), &["oldest first"]);
     }
+    assert_mentions(Some(&from_file(&[], newest_first(20) + "1800000000,k,9\n").notes), &["--reverse"]);
     let one_key_after_another = "date,s,v\n2024-01-02,a,2\n2024-01-01,a,1\n2024-01-02,b,4\n2024-01-01,b,3\n";
     assert_eq!(from_file(&["--key", "s"], one_key_after_another).values(), [3.0, 4.0, 1.0, 2.0]);
     assert_eq!(from_file(&[], newest_first(3) + "1800000000,k,9\n").values(), [2.0, 1.0, 0.0, 9.0]);
@@ -106,6 +107,10 @@ fn a_later_row_of_a_file_settles_an_ambiguity() {
 fn a_file_s_metadata_is_not_taken_for_its_table() {
     let input = "latitude,52.5\nelevation,38\n\ntime,rain\n2024-01-05,1\n2024-01-06,2\n2024-01-07,3\n";
     assert_eq!(from_file(&[], input).values(), [1.0, 2.0, 3.0]);
+    let two_tables = "lat,lon\n52.5,13.4\n\ntime,rain\n2024-01-05,1\n2024-01-06,2\n";
+    assert_eq!(from_file(&[], two_tables).values(), [1.0, 2.0]);
+    let interrupted = "time,v\n2024-01-04,1\nsensor,error\n2024-01-05,2\n2024-01-06,3\n";
+    assert_eq!(from_file(&[], interrupted).values(), [1.0, 2.0, 3.0]);
     let described = ",rate\nunit,percent\ndecimals,4\n2024-01-05,1\n2024-01-06,2\n";
     assert_eq!(from_file(&["--value", "rate"], described).values(), [1.0, 2.0]);
 }
@@ -156,4 +161,11 @@ fn a_first_number_comes_out_while_the_pipe_is_open() {
     drop(pipe);
     assert!(child.wait().unwrap().success());
     assert_mentions(first.as_ref(), &["7"]);
+}
+
+#[test]
+fn a_file_s_ambiguous_date_is_an_error_when_the_time_matters() {
+    let run = from_file(&["--max-gap", "1d"], "date,v\n03/04/2024,1\n");
+    assert_eq!(run.status, 2);
+    assert_mentions(Some(&run.notes), &["--date-order"]);
 }

@@ -31,6 +31,8 @@ fn json_paths() {
             "[1700000000,7,8]\n[[1700000001,9,8],[1700000002,10,8]]",
             "7@1700000000 | 9@1700000001 | 10@1700000002",
         ),
+        ("value = 'c', time = 't'", r#"{"t":[5,6],"c":[1,2]}"#, "1@5 | 2@6"),
+        ("value = 'rows.p'", "{\"rows\":[\n{\"p\":1},\n{\"p\":2}\n]}\n", "1 | 2"),
         ("value = '[]'", "[1,2,3]", "1 | 2 | 3"),
         ("value = 'price'", r#"{"Price":1}"#, "1"),
         ("value = 'p'", "{\"P\":1}\n{\"P\":2,\"p\":3}", "3"),
@@ -59,6 +61,13 @@ fn json_fields_are_chosen_as_columns_are() {
         decode(&Options::default(), r#"{"q":{"bid":1,"ask":2}}"#).error.as_ref(),
         &["--value", "\"q.bid\", \"q.ask\""],
     );
+}
+
+#[test]
+fn a_number_in_a_greeting_does_not_hide_the_price() {
+    let outcome = decode(&Options::default(), "{\"uptime\":9}\n{\"price\":1}\n{\"price\":2}\n");
+    assert_eq!(outcome.shown(), "9 | 1 | 2");
+    assert_mentions(outcome.warnings.first(), &["line 2", "--value"]);
 }
 
 #[test]

@@ -95,6 +95,9 @@ fn read_one(
         Direction::NewestFirst => {
             note!("{name}: its times only fall, so it is read from the end, oldest first")
         }
+        Direction::StartsFalling => {
+            note!("{name}: its times fall at first but not throughout; pass --reverse if it is newest first")
+        }
         Direction::Unknown if !options.needs_time => {
             note!(
                 "{name}: it may be newest first, but its dates are ambiguous; pass --date-order dmy or mdy"

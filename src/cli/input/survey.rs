@@ -6,7 +6,7 @@ use super::READ_BYTES;
 use super::order::Order;
 use super::source::Source;
 use crate::Batch;
-use crate::feed::{DateOrder, Decoder, Options};
+use crate::feed::{DateOrder, Decoder, Format, Options};
 
 /// This much is always looked at.
 const HEAD_BYTES: u64 = 128 << 10;
@@ -24,19 +24,33 @@ pub(super) struct Survey {
 pub(super) enum Direction {
     OldestFirst,
     NewestFirst,
+    /// Its times fall for long, but not all of them do.
+    StartsFalling,
     /// It depends on whether the day or the month comes first.
     Unknown,
 }
 
 pub(super) fn survey(source: &mut Source, options: &Options) -> io::Result<Survey> {
-    let decoder = skim(source, options, |decoder, _, bytes| {
+    // A name finds its header without help.
+    let is_named = options.value.as_ref().is_some_and(|value| value.parse::<usize>().is_err());
+    if !is_named
+        && options.skip_lines == 0
+        && options.first_row == 0
+        && matches!(options.format, Format::Auto | Format::Csv)
+    {
+        let head = skim(source, Decoder::keeping_head, options, |_, _, bytes| bytes < READ_BYTES as u64)?;
+        if let Some(line) = head.end_of_metadata() {
+            return survey(source, &options.clone().skip_lines(line));
+        }
+    }
+    let decoder = skim(source, Decoder::surveying, options, |decoder, _, bytes| {
         let date_matters = options.needs_time || bytes < PATIENCE_BYTES;
         bytes < HEAD_BYTES || decoder.doubts_decimal() || (decoder.doubts_date_order() && date_matters)
     })?;
-    if let Some(options) = decoder.past_metadata(options) {
-        return survey(source, &options);
+    if let Some(first_row) = decoder.first_dated_row().filter(|_| options.first_row == 0) {
+        return survey(source, &Options { first_row, ..options.clone() });
     }
-    let options = Options { strict: options.strict, ..decoder.settle() };
+    let options = Options { strict: options.strict, needs_time: options.needs_time, ..decoder.settle() };
     let direction = if decoder.doubts_date_order() {
         let day_first = direction(source, &options.clone().date_order(DateOrder::Dmy))?;
         let month_first = direction(source, &options.clone().date_order(DateOrder::Mdy))?;
@@ -49,22 +63,29 @@ pub(super) fn survey(source: &mut Source, options: &Options) -> io::Result<Surve
 
 fn direction(source: &mut Source, options: &Options) -> io::Result<Direction> {
     let (mut order, mut has_times) = (Order::default(), false);
-    skim(source, options, |decoder, batch, bytes| {
+    skim(source, Decoder::surveying, options, |decoder, batch, bytes| {
         order.follow(batch);
         has_times |= batch.has_times();
         !order.is_settled() && (has_times || (bytes < PATIENCE_BYTES && decoder.counts().samples() < 1000))
     })?;
-    Ok(if order.only_falls() { Direction::NewestFirst } else { Direction::OldestFirst })
+    Ok(if order.only_falls() {
+        Direction::NewestFirst
+    } else if order.starts_falling() {
+        Direction::StartsFalling
+    } else {
+        Direction::OldestFirst
+    })
 }
 
 /// Decodes while `goes_on` says so, given the bytes read so far, and then rewinds. Faults are left
 /// for the real reading to report.
 fn skim(
     source: &mut Source,
+    new_decoder: fn(Options) -> Decoder,
     options: &Options,
     mut goes_on: impl FnMut(&Decoder, &Batch, u64) -> bool,
 ) -> io::Result<Decoder> {
-    let mut decoder = Decoder::surveying(options.clone().strict(false).needs_time(false));
+    let mut decoder = new_decoder(options.clone().strict(false).needs_time(false));
     let mut batch = Batch::new(options.value_type);
     let (mut buffer, mut total) = (vec![0; READ_BYTES], 0);
     'file: loop {

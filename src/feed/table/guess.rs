@@ -34,6 +34,9 @@ impl Guess {
     /// Of the splits that make the line a row, one that has a header, and else the fewest words.
     pub(super) fn best(line: &str, context: Context<'_>) -> Option<Self> {
         let options = &context.rows.options;
+        if context.above.is_empty() && numbers_its_columns(line) {
+            return None;
+        }
         let splits = Split::candidates(options.delimiter).iter();
         splits.filter_map(|&split| Self::as_row(line, split, context)).min_by_key(|guess| {
             let splits_numbers = guess.split == Split::At(b',') && options.decimal == Some(Decimal::Comma);
@@ -161,11 +164,22 @@ impl Guess {
         // Data frames print no name above their row numbers.
         let has_index = matches!(self.cells.get(0), "0" | "1") || matches!(self.looks[0], Look::Time(_));
         let leaves_room = line.starts_with([' ', '"']) && cells.len() + 1 == self.cells.len();
-        if self.split.is_aligned() && has_index && leaves_room && !cells.iter().any(is_time_name) {
+        if (self.split.is_aligned() || line.starts_with('"'))
+            && cells.len() > 1
+            && has_index
+            && leaves_room
+            && !cells.iter().any(is_time_name)
+        {
             cells.shift();
         }
         cells
     }
+}
+
+/// Whether this is `,0,1`: the header of a data frame whose columns have no names.
+fn numbers_its_columns(line: &str) -> bool {
+    line.strip_prefix(',')
+        .is_some_and(|names| names.split(',').enumerate().all(|(index, name)| name == index.to_string()))
 }
 
 fn value_index(options: &Options) -> Option<usize> {

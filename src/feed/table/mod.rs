@@ -4,6 +4,8 @@ mod bare;
 mod cells;
 mod familiar;
 mod guess;
+#[cfg(feature = "cli")]
+mod metadata;
 mod preamble;
 mod roles;
 mod scan;
@@ -11,25 +13,44 @@ mod scan;
 use std::mem;
 
 use self::cells::{Cells, Quotes, Split};
+#[cfg(feature = "cli")]
+pub(super) use self::metadata::end_of_metadata;
 pub(super) use self::preamble::{Preamble, Start};
 use self::roles::Roles;
-use super::columns::{Look, is_time_name, same_name};
+use super::columns::{Look, same_name};
 use super::error::{DecodeError, quoted};
 use super::layout::{Held, is_comment};
 
 use super::number::Reading;
-use super::rows::{RealStart, Rows, Texts};
+use super::rows::{Rows, Texts};
+use super::word::Field;
 use crate::Batch;
 
 /// The most lines that a row with line ends in quotes may have.
 const MAX_ROW_LINES: usize = 100;
 
 /// A table that ends by this line may be only the metadata of the one below.
-const MAX_METADATA_LINES: u64 = 100;
+pub(super) const MAX_METADATA_LINES: u64 = 100;
 
 /// What stands in place of the time in a row that sums up the others.
-const SUMMARY_LABELS: [&str; 9] =
-    ["total", "totals", "grand total", "sum", "summe", "average", "mean", "min", "max"];
+const SUMMARY_LABELS: [&str; 16] = [
+    "total",
+    "totals",
+    "grand total",
+    "sum",
+    "summe",
+    "average",
+    "mean",
+    "min",
+    "max",
+    "minimum",
+    "maximum",
+    "mittelwert",
+    "gesamt",
+    "moyenne",
+    "合計",
+    "合计",
+];
 
 /// The rows of a table whose columns are known.
 #[derive(Clone, Debug)]
@@ -155,7 +176,9 @@ impl Table {
         };
         let fits = is_long_enough && cells.iter().skip(self.width).all(is_remark);
         let is_kept = roles.conditions.iter().all(|(index, text)| cells.get(*index) == text);
-        if fits && is_kept && (self.split != Split::At(b',') || value.contains(',')) {
+        // The fast paths learn nothing from a plain value's row, so this one must not either.
+        let is_plain = rows.numbers.read_plain(Field::of(value)).is_some();
+        if fits && !is_plain && (self.split != Split::At(b',') || value.contains(',')) {
             rows.numbers.learn_from(cells.iter());
         }
         let reading = if fits && is_kept { rows.numbers.read(value) } else { Reading::Unreadable };
@@ -180,22 +203,14 @@ impl Table {
         }
     }
 
-    /// Notes where the real table starts, if the rows so far have been such as `Latitude,52.5`.
+    /// Notes where the real rows start, if those so far have been such as `Decimals,4`.
     fn look_for_metadata(&mut self, rows: &mut Rows) {
-        let cells = &self.cells;
-        let look = |cell: &str| Look::of(cell, &rows.numbers);
-        let is_header = cells.len() > 1
-            && cells.iter().any(is_time_name)
-            && !cells.iter().any(|cell| look(cell).is_data());
-        let label = look(cells.get(self.roles.time.first().copied().unwrap_or(0)));
-        let follows_labels = self.has_only_labels && rows.counts.records() > 0;
-        let found = if is_header && self.roles.time.is_empty() && *cells != self.header {
-            Some(RealStart::Header(rows.line))
-        } else {
-            (follows_labels && matches!(label, Look::Time(_))).then_some(RealStart::Row(rows.line))
-        };
-        rows.doubts.real_start = rows.doubts.real_start.or(found);
-        self.has_only_labels &= label == Look::Text;
+        let label = self.cells.get(self.roles.time.first().copied().unwrap_or(0));
+        let look = Look::of(label, &rows.numbers);
+        if self.has_only_labels && rows.counts.records() > 0 && matches!(look, Look::Time(_)) {
+            rows.doubts.first_dated_row.get_or_insert(rows.line);
+        }
+        self.has_only_labels &= look == Look::Text && !label.starts_with(char::is_numeric);
     }
 
     /// Whether the line is a header again or sums up other rows. A header with every column in

@@ -28,7 +28,17 @@ impl Roles {
         let columns = columns_of(header, row, rows);
         let roles = Self::among(&columns, rows).map_err(|problem| rows.error(problem))?;
         if let [time] = roles.time[..] {
-            rows.times.learnt.habits.dotted_clock |= columns::words(columns[time].name) == ["time"];
+            let Column { name, cell, .. } = columns[time];
+            rows.times.learnt.habits.dotted_clock |= columns::words(name) == ["time"];
+            rows.times.take_unit_from(name);
+            let is_day_number = cell.parse().is_ok_and(|days: f64| (10_000.0..80_000.0).contains(&days));
+            if is_day_number
+                && rows.options.needs_time
+                && rows.options.time_unit.is_none()
+                && columns::words(name).concat().starts_with("date")
+            {
+                return Err(rows.error(format_args!("the date {} seems to be a spreadsheet's count of days; format the column as dates, or pass --time-unit", quoted(cell))));
+            }
         }
         let is_rival = |(index, column): &(usize, &Column<'_>)| {
             let could_be_value = column.look == Look::Empty || columns::is_value_name(column.name);

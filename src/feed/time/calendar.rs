@@ -216,7 +216,17 @@ impl<'a> Cursor<'a> {
         if first.len() == 8 {
             return packed_date(first).map(sure);
         }
+        if first.len() == 6 && self.0.starts_with(b" ") {
+            return midnight(full_year(&first[..2])?, value(&first[2..4]), value(&first[4..])).map(sure);
+        }
         let separator = self.date_separator();
+        if first.len() <= 2
+            && separator == Some(b'/')
+            && self.0.len() == 4
+            && let Some(year) = self.attempt(|ahead| ahead.digits().filter(|year| year.len() == 4))
+        {
+            return midnight(value(year), value(first), 1).map(sure);
+        }
         let named_month = self.name_in(&MONTHS);
         let second = named_month.or_else(|| self.small())?;
         if first.len() == 4 && self.0.is_empty() && separator != Some(b'.') && separator != Some(b',') {
@@ -240,7 +250,7 @@ impl<'a> Cursor<'a> {
             (Some(DateOrder::Mdy), ..) => month_first.map(sure),
             (Some(DateOrder::Dmy), ..) => day_first.map(sure),
             // Dates with points have the day first wherever they are written.
-            _ if separator == Some(b'.') => day_first.map(sure),
+            (None, Some(midnight), _) if separator == Some(b'.') => Some(sure(midnight)),
             (None, Some(midnight), Some(other)) => Some((sure(midnight).0, Some(other))),
             (None, Some(midnight), None) => {
                 Some((DateReading { proves: Some(DateOrder::Dmy), ..sure(midnight).0 }, None))
@@ -252,7 +262,7 @@ impl<'a> Cursor<'a> {
     }
 
     fn rest_of(&mut self, mut day: i64, year_follows: Option<(i64, i64)>) -> Option<Moment> {
-        self.skip(b" Tt_,;:-");
+        self.skip(b" TtD_,;:-");
         if self.0.is_empty() || self.0 == b"Z" {
             return Some(Moment::Date(day));
         }
@@ -262,7 +272,7 @@ impl<'a> Cursor<'a> {
             day = midnight(full_year(self.digits()?)?, month, day_of_month)?;
         }
         // A zone's name adds nothing to its offset, and an interval is known by its start.
-        let is_over = matches!(self.0, [] | [b'[' | b'(', ..] | [b'-', b' ', ..]);
+        let is_over = matches!(self.0, [] | [b'[' | b'(' | b'/', ..] | [b'-', b' ', ..]);
         let time = day.checked_add(clock - offset).filter(|_| is_over)?;
         Some(Moment::DateAndClock { time, clock })
     }
@@ -270,26 +280,38 @@ impl<'a> Cursor<'a> {
     fn clock(&mut self) -> Option<i64> {
         let first = self.digits()?;
         let mut clock = match self.0 {
-            [separator @ (b':' | b'.' | b' '), b'0'..=b'9', ..] if first.len() <= 2 => {
+            [separator @ (b':' | b'.' | b' ' | b'-'), b'0'..=b'9', ..] if first.len() <= 2 => {
                 let mut next_part =
                     || self.attempt(|ahead| (ahead.skip(&[*separator]).len() == 1).then(|| ahead.small())?);
                 let (minute, second) = (next_part()?, next_part());
-                clock_of(value(first), minute, second.unwrap_or(0))?
+                match (second, self.0) {
+                    // A stopwatch: `01:30.5`.
+                    (None, [b'.', b'0'..=b'9', ..]) => clock_of(0, value(first), minute)?,
+                    _ => clock_of(value(first), minute, second.unwrap_or(0))?,
+                }
             }
             _ => packed_clock(first)?,
         };
         let (nanoseconds, length) = digits::fraction(self.0);
         self.0 = &self.0[length..];
+        // Some programs part the fraction off with a colon or a space.
+        let parted = self.attempt(|ahead| match (ahead.skip(b": "), ahead.digits()?) {
+            (b":", digits @ [_, _, _]) => Some(value(digits) * 1_000_000),
+            (b" ", digits) if digits.len() == 7 => Some(value(digits) * 100),
+            _ => None,
+        });
         let afternoon = self.attempt(|ahead| {
             ahead.take(|byte| b" -".contains(byte) || !byte.is_ascii());
-            let word = ahead.take(u8::is_ascii_alphabetic);
-            let afternoon = word.eq_ignore_ascii_case(b"pm");
-            (afternoon || word.eq_ignore_ascii_case(b"am")).then_some(afternoon)
+            let half = ahead.0.first().map(u8::to_ascii_lowercase).filter(|half| b"ap".contains(half))?;
+            ahead.0 = &ahead.0[1..];
+            let rest = ahead.skip(b". mM");
+            let is_word_over = rest.ends_with(b" ") || !ahead.0.first().is_some_and(u8::is_ascii_alphabetic);
+            is_word_over.then_some(half == b'p')
         });
         if let Some(afternoon) = afternoon {
             clock = clock % (DAY / 2) + i64::from(afternoon) * (DAY / 2);
         }
-        Some(clock + nanoseconds)
+        Some(clock + nanoseconds + parted.unwrap_or(0))
     }
 
     /// Nanoseconds east of UTC, 0 if no zone is given.
@@ -315,6 +337,12 @@ impl<'a> Cursor<'a> {
 
     fn zone_name(&mut self) -> Option<i64> {
         let word = self.take(u8::is_ascii_alphabetic);
+        // A place such as `US/Eastern` is taken as no zone.
+        if !word.is_empty() && self.0.starts_with(b"/") && self.0.get(1).is_some_and(u8::is_ascii_alphabetic)
+        {
+            self.take(|byte| byte.is_ascii_alphabetic() || b"/_".contains(byte));
+            return Some(0);
+        }
         let zone = ZONES.iter().find(|(name, _)| name.as_bytes().eq_ignore_ascii_case(word));
         if word.is_empty() { Some(0) } else { zone.map(|(_, hours)| hours * 3600 * SECOND) }
     }

@@ -87,6 +87,6 @@ pub(super) fn any_epoch(text: &str, unit: Option<TimeUnit>) -> Option<Option<i64
     if let Some(time) = epoch(Field::of(unsigned), unit) {
         return Some(Some(sign * time));
     }
-    let float = unsigned.parse::<f64>().ok().filter(|float| float.is_finite())?;
+    let float = unsigned.replacen(',', ".", 1).parse::<f64>().ok().filter(|float| float.is_finite())?;
     Some(epoch(Field::of(&float.to_string()), unit).map(|time| sign * time))
 }

@@ -58,10 +58,10 @@ impl KnownDay {
         let (date, rest) = text.split_at_checked(CLOCK_START)?;
         let (written, length) = digits::clock(Field::of(rest))?;
         let zone = &rest.as_bytes()[length..];
-        let is_half_day = |pair: &[u8]| pair.eq_ignore_ascii_case(b"am") || pair.eq_ignore_ascii_case(b"pm");
+        let may_be_half_day = zone.iter().any(|byte| b"aApP".contains(byte));
         let is_plain = written == clock
             && zone.len() < 8
-            && !zone.windows(2).any(is_half_day)
+            && !may_be_half_day
             && !date.contains(':')
             && !date.ends_with(|symbol: char| symbol.is_ascii_digit());
         let midnight = time.checked_sub(clock)?;
@@ -103,6 +103,18 @@ impl Times {
         Self { unit: options.time_unit, learnt, day: None }
     }
 
+    /// Takes the unit from a name such as `Time (ms)`, unless the user gave one.
+    pub(super) fn take_unit_from(&mut self, name: &str) {
+        let named = name.split(['(', ')', '[', ']', '_', ' ']).find_map(|word| match word {
+            "ms" | "millis" => Some(TimeUnit::Ms),
+            "us" | "µs" => Some(TimeUnit::Us),
+            "ns" => Some(TimeUnit::Ns),
+            _ => None,
+        });
+        self.unit = self.unit.or(named);
+    }
+
+    #[cfg(feature = "cli")]
     pub(super) fn date_order(&self) -> Option<DateOrder> {
         self.learnt.habits.order
     }

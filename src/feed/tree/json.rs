@@ -113,8 +113,10 @@ fn is_array_of_records(text: &str) -> bool {
     text.strip_prefix('[').is_some_and(|inside| inside.trim_ascii_start().starts_with(['[', '{']))
 }
 
-fn opens_document(line: &str) -> bool {
-    matches!(line.trim_ascii_end(), "{" | "[" | "[{" | "[ {")
+/// After the first record, a longer line that is left open is more likely to have been cut short.
+fn opens_document(line: &str, is_first: bool) -> bool {
+    let line = line.trim_ascii_end();
+    line.starts_with(['{', '[']) && line.ends_with(['{', '[']) && (is_first || line.len() <= 3)
 }
 
 impl JsonLines {
@@ -131,7 +133,7 @@ impl JsonLines {
             Err(Fault::Limit(_)) => true,
             Err(Fault::Syntax(_)) => false,
         };
-        is_record || bare.starts_with("{\"") || is_array_of_records(bare) || opens_document(line)
+        is_record || bare.starts_with("{\"") || is_array_of_records(bare) || opens_document(line, true)
     }
 
     /// The fast path: reads leading lines that differ from the last sample's only in their values.
@@ -150,9 +152,10 @@ impl JsonLines {
         rows: &mut Rows,
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
-        if self.held.lines() > 0 || opens_document(line) {
+        if self.held.lines() > 0 || opens_document(line, !self.has_started) {
             self.held.push(line, rows)?;
-            let closes_document = matches!(line.trim_ascii_end(), "}" | "]" | "}]" | "} ]");
+            let closes_document =
+                line.starts_with(['}', ']']) && line.trim_matches(['}', ']', ' ']).is_empty();
             return if closes_document { self.release(rows, batch) } else { Ok(()) };
         }
         if is_comment(line) {

@@ -73,9 +73,12 @@ impl Path {
         while let Some(step) = self.step(tape, node, steps) {
             (node, steps) = match step {
                 Step::Element(child, rest) => (child, rest),
-                Step::Each(rest) => {
-                    (tape.child_towards(node, anchor).or_else(|| only_child(tape, node))?, rest)
-                }
+                Step::Each(rest) => (
+                    tape.child_towards(node, anchor)
+                        .or_else(|| parallel_element(tape, node, anchor))
+                        .or_else(|| only_child(tape, node))?,
+                    rest,
+                ),
             };
         }
         Some(node).filter(|&node| steps.is_empty() && !tape.is_container(node))
@@ -99,6 +102,15 @@ impl Path {
             _ => None,
         }
     }
+}
+
+/// Where a record holds columns, the element of this array that is in the anchor's place in its own.
+fn parallel_element(tape: &Tape, array: usize, anchor: usize) -> Option<usize> {
+    let own = tape.nodes[anchor].parent;
+    let size = |node: usize| tape.nodes[node].end - node;
+    let is_parallel =
+        tape.kind(own) == Kind::Array && tape.kind(array) == Kind::Array && size(own) == size(array);
+    is_parallel.then(|| array + (anchor - own)).filter(|&element| tape.nodes[element].parent == array)
 }
 
 fn only_child(tape: &Tape, node: usize) -> Option<usize> {

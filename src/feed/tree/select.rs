@@ -9,8 +9,8 @@ use crate::feed::number::Reading;
 use crate::feed::options::Options;
 use crate::feed::rows::{Rows, Texts};
 
-/// Numbers with these names count messages and are never chosen as the value unasked.
-const COUNTER_NAMES: [&str; 5] = ["id", "sid", "seq", "sequence", "reqid"];
+/// Numbers with these names describe the message, and are never chosen as the value unasked.
+const COUNTER_NAMES: [&str; 7] = ["id", "sid", "seq", "sequence", "reqid", "version", "code"];
 
 /// Records without the value, before the first with it, that bring a warning.
 const RECORDS_TO_WARN: u64 = 100;
@@ -99,6 +99,13 @@ impl Selector {
         if let Some(path) = &paths.value {
             path.find_all(tape, &mut self.values);
         }
+        if self.values.is_empty()
+            && self.has_found_value
+            && rows.options.value.is_none()
+            && rows.counts.samples == 1
+        {
+            self.choose_again(paths, tape, rows);
+        }
         if self.values.is_empty() {
             self.note_without_value(tape, rows);
         } else if !self.has_found_value {
@@ -109,6 +116,22 @@ impl Selector {
             self.read_sample(paths, tape, self.values[index], rows, batch)?;
         }
         Ok(())
+    }
+
+    /// The one sample so far may have been a number in a greeting. A field such as `price` overrules it.
+    fn choose_again(&mut self, paths: &mut Paths, tape: &Tape, rows: &mut Rows) {
+        let Ok(Some(path)) = choose_value(paths, tape, rows) else { return };
+        path.find_all(tape, &mut self.values);
+        match self.values.first().map(|&node| tape.name(node)).filter(|name| columns::is_value_name(name)) {
+            Some(name) => {
+                rows.note(format_args!(
+                    "reading {} from here on; pass --value to leave out the first sample",
+                    quoted(name)
+                ));
+                *paths = Paths { value: Some(path), ..Paths::new(&rows.options) };
+            }
+            None => self.values.clear(),
+        }
     }
 
     fn meets_conditions(&mut self, paths: &Paths, tape: &Tape, value: usize, rows: &Rows) -> bool {
