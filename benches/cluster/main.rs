@@ -24,10 +24,10 @@ use ticks::Ticks;
 const KEYS: usize = 1000;
 const PARTITIONS: usize = 4;
 
-/// About one window in 5,000 of the feed matches.
+/// About one window in 25,000 of the feed matches.
 const RARE: &str = "-p 16,12,8,4,2,6,10,14,13,9,5,1,3,7,11,15 -k 1";
 
-/// About one in 20.
+/// About one in 16.
 const COMMON: &str = "-p 5,3,1,2,4";
 
 struct Case {
@@ -38,11 +38,11 @@ struct Case {
 }
 
 const CASES: [Case; 5] = [
-    Case { nodes: 1, workers: 1, rule: RARE, rows: 6_000_000 },
-    Case { nodes: 1, workers: 2, rule: RARE, rows: 6_000_000 },
-    Case { nodes: 3, workers: 1, rule: RARE, rows: 6_000_000 },
-    Case { nodes: 3, workers: 2, rule: RARE, rows: 6_000_000 },
-    Case { nodes: 3, workers: 1, rule: COMMON, rows: 1_000_000 },
+    Case { nodes: 1, workers: 1, rule: RARE, rows: 4_000_000 },
+    Case { nodes: 1, workers: 2, rule: RARE, rows: 4_000_000 },
+    Case { nodes: 3, workers: 1, rule: RARE, rows: 4_000_000 },
+    Case { nodes: 3, workers: 2, rule: RARE, rows: 4_000_000 },
+    Case { nodes: 3, workers: 1, rule: COMMON, rows: 500_000 },
 ];
 
 fn main() -> ExitCode {

@@ -82,6 +82,11 @@ impl Extent {
         self.first == self.end
     }
 
+    /// The size of the changes appended since `earlier`, which is none after a fresh start.
+    pub fn growth(&self, earlier: &Self) -> u64 {
+        if self.first == earlier.first { self.bytes - earlier.bytes } else { 0 }
+    }
+
     /// Whether nothing of `earlier` is needed any more.
     pub fn replaces(&self, earlier: &Self) -> bool {
         self.first > earlier.first

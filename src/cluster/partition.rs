@@ -29,6 +29,9 @@ const STATE_PAUSE: Duration = Duration::from_secs(1);
 /// The same if there is nothing more to read.
 const CAUGHT_UP_PAUSE: Duration = Duration::from_millis(200);
 
+/// Every commit writes the keys that changed, so spacing commits out is what keeps that cheap.
+const STATE_BYTES_A_SECOND: f64 = 1e6;
+
 /// How often an owner with nothing to write checks that it still is the owner.
 const VERIFY_EVERY: Duration = Duration::from_secs(3);
 
@@ -126,7 +129,7 @@ struct Partition<'a> {
     number: u32,
     committer: Committer,
     progress: Progress,
-    /// When as much time will have passed since the last commit as it took.
+    /// When the last commit is paid for: by as long again as it took, and by the state that it wrote.
     rested: Instant,
 }
 
@@ -240,7 +243,9 @@ impl Partition<'_> {
         if new.journal.replaces(&old.journal) {
             self.committer.discard_before(fence + 1).await;
         }
-        self.rested = Instant::now() + started.elapsed().min(STATE_PAUSE);
+        let for_state =
+            Duration::from_secs_f64(new.journal.growth(&old.journal) as f64 / STATE_BYTES_A_SECOND);
+        self.rested = Instant::now() + started.elapsed().max(for_state).min(STATE_PAUSE - MATCH_PAUSE);
         Ok(())
     }
 
