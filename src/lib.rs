@@ -17,6 +17,9 @@
 //! # Ok::<(), shapestream::Error>(())
 //! ```
 
+// The lower layers have hooks for the upper ones, so only a build of them all shows what is dead.
+#![cfg_attr(not(all(feature = "serve", feature = "cluster")), allow(dead_code))]
+
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cluster")]
@@ -58,8 +61,8 @@ pub use stream::keyed::builder::KeyedMatcherBuilder;
 pub use stream::keyed::event::KeyedMatch;
 pub use stream::matcher::{Match, Matcher};
 pub use stream::rule::{Overlap, Rule, RuleBuilder};
-pub use stream::settings::{Late, Missing};
 pub use stream::searcher::{Searcher, SearcherBuilder};
+pub use stream::settings::{Late, Missing};
 pub use stream::value::{Value, ValueType};
 
 pub mod toolbox {

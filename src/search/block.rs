@@ -129,7 +129,8 @@ impl Steps {
     /// Adds the words whose 64 steps all lie within `levels`.
     #[inline(always)]
     fn add_words<S: Simd>(&mut self, simd: S, levels: &[Level], tree: Tree) {
-        while let Some(bits) = levels.get(self.known / 64 * 64..).and_then(|levels| word(simd, levels, tree))
+        while let Some(rest) = levels.get(self.known / 64 * 64..)
+            && let Some(bits) = word(simd, rest, tree)
         {
             self.words.truncate(self.known / 64);
             self.words.push(bits);
@@ -217,7 +218,8 @@ impl Kernel for AddSteps<'_> {
         let total = levels.len() - 1;
         // The last word is short, so it looks back over steps already taken.
         if steps.known < total
-            && let Some(bits) = total.checked_sub(64).and_then(|start| word(simd, &levels[start..], tree))
+            && total >= 64
+            && let Some(bits) = word(simd, &levels[total - 64..], tree)
         {
             steps.words.truncate(total / 64);
             steps.words.push(bits >> (64 - total % 64));

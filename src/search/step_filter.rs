@@ -102,18 +102,11 @@ fn count<B: Bits, const PLANES: usize>(
     steps: &[u64],
     mut alive: B,
 ) -> B {
-    let spread = |bit: u64| B::new([(bit & 1).wrapping_neg(); WORDS]);
-    let mut planes = [spread(0); PLANES];
+    let mut planes = [spread::<B>(0); PLANES];
     for (bit, plane) in planes.iter_mut().enumerate() {
         *plane = spread(!(k as u64) >> bit);
     }
-    let mut add = |mut carry: B| {
-        for plane in &mut planes {
-            (*plane, carry) = (*plane ^ carry, *plane & carry);
-        }
-        carry
-    };
-    let mut covered = spread(0);
+    let mut covered: B = spread(0);
     for (word, &wanted) in falls[..tested.div_ceil(64)].iter().enumerate() {
         let (Some(&low), Some(&high)) = (steps[word..].first_chunk(), steps[word + 1..].first_chunk()) else {
             break;
@@ -126,11 +119,11 @@ fn count<B: Bits, const PLANES: usize>(
                 let (shift, next) = (2 * pair, 2 * pair + 1);
                 let first = (low.shifted_in(high, shift) ^ spread(wanted >> shift)).and_not(covered);
                 if left == 1 {
-                    return alive.and_not(add(first));
+                    return alive.and_not(add(&mut planes, first));
                 }
                 // Of two neighbouring steps at most one counts, so they share one addition.
                 covered = (low.shifted_in(high, next) ^ spread(wanted >> next)).and_not(first);
-                alive = alive.and_not(add(first | covered));
+                alive = alive.and_not(add(&mut planes, first | covered));
                 left -= 2;
                 if left == 0 {
                     break;
@@ -143,4 +136,19 @@ fn count<B: Bits, const PLANES: usize>(
         }
     }
     alive
+}
+
+/// The lowest bit, everywhere.
+#[inline(always)]
+fn spread<B: Bits>(bit: u64) -> B {
+    B::new([(bit & 1).wrapping_neg(); WORDS])
+}
+
+/// Adds one to the counts whose bits are set, and returns those that overflow.
+#[inline(always)]
+fn add<B: Bits, const PLANES: usize>(planes: &mut [B; PLANES], mut carry: B) -> B {
+    for plane in planes {
+        (*plane, carry) = (*plane ^ carry, *plane & carry);
+    }
+    carry
 }

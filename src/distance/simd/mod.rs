@@ -92,7 +92,8 @@ impl Cpu {
     }
 }
 
-/// Work to compile once for each instruction set. `run` and its loops must be `#[inline(always)]`.
+/// Work to compile once for each instruction set. `run` and all that it calls must be
+/// `#[inline(always)]`, so keep vectors out of closures: one that is not inlined is ten times slower.
 pub(crate) trait Kernel {
     type Output;
 

@@ -120,7 +120,10 @@ impl Route {
     pub fn samples_verified(&self) -> usize {
         let length = self.pattern.len();
         match &self.case {
-            Case::Marking(marking) if marking.is_rainbow => length / marking.fragments.starts.len(),
+            // The pattern has a rainbow, so pieces that are long seldom repeat either.
+            Case::Marking(Marking { fragments, is_rainbow, .. }) if *is_rainbow || fragments.length >= 16 => {
+                length / fragments.starts.len()
+            }
             Case::Marking(_) => length,
             Case::Periodic(Periodic { trimming: Some(trimming), .. }) => trimming.typical_length(length),
             Case::Periodic(periodic) => length / periodic.run.range().len().isqrt(),
