@@ -28,9 +28,13 @@ fn state_of_many_messages_survives_and_costs_only_what_changes() {
 
     drop(first);
     let second = deployment.worker("second");
-    publish(10);
-    deployment.catch_up();
-    assert!(second.metric("cluster_state_bytes_total") < written / 100);
+    // The first worker may have left a rewrite due, but two never follow each other.
+    let [once, twice] = [(); 2].map(|()| {
+        publish(10);
+        deployment.catch_up();
+        second.metric("cluster_state_bytes_total")
+    });
+    assert!(once.min(twice - once) < written / 100, "{once}, then {twice} of {written} bytes");
 
     // Rewriting every key, again and again, must not make the store grow without end.
     let chunks = || {
