@@ -2,7 +2,7 @@
 //!
 //! Needs `NATS_SERVER=$(scripts/install-nats)`. The feed is synthetic. Processor time is Linux's.
 
-#![allow(dead_code, reason = "the benchmark uses a part of the tests' helpers")]
+#![allow(dead_code, reason = "the benchmark uses a part of the tests' support code")]
 
 #[path = "../../tests/cluster/deployment.rs"]
 mod deployment;

@@ -32,10 +32,12 @@ pub(super) struct Layout {
 impl Layout {
     /// Holds one block, or with `spare` room several that are searched in one pass.
     #[inline]
-    pub fn for_passes(window: usize, spare: usize) -> Self {
+    pub fn for_passes(window: usize, emit: Emit, spare: usize) -> Self {
         // A pass copies the overlap and redoes its step bits, so it should dwarf the overlap.
         let pass = SAMPLES_A_PASS.max((8 * window).min(1 << 16)) - 1;
-        Self { window, capacity: window + window.div_ceil(2).max(pass.min(spare)) }
+        // An eager search never waits for a block to fill, so it can slide sooner to save memory.
+        let least = window.div_ceil(if emit == Emit::Eager { 8 } else { 2 });
+        Self { window, capacity: window + least.max(pass.min(spare)) }
     }
 
     /// The samples between the starts of two blocks that overlap by m.

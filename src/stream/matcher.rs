@@ -74,7 +74,7 @@ impl<T: Sample> Matcher<T> {
         Self {
             plan,
             emit,
-            layout: Layout::for_passes(length, usize::MAX),
+            layout: Layout::for_passes(length, emit, usize::MAX),
             buffer: Buffer::default(),
             tracker: None,
             scratch: Scratch::default(),

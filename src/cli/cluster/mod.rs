@@ -1,4 +1,4 @@
-//! `cluster`: the NATS worker and its helpers.
+//! `cluster`: the NATS worker and the commands around it.
 
 mod connect;
 mod init;

@@ -55,7 +55,7 @@ impl Labels {
         let label = label.as_bytes();
         if self.bytes.capacity() - self.bytes.len() < 2 + label.len() {
             // Doubling would waste too much of a key's memory.
-            self.bytes.reserve_exact(64 + label.len() + self.bytes.len() / 8);
+            self.bytes.reserve_exact(16 + label.len() + self.bytes.len() / 16);
         }
         if (index - self.first).is_multiple_of(PAGE) {
             self.pages.push(self.bytes.len() as u32);

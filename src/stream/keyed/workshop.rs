@@ -105,7 +105,8 @@ impl Workshop {
                 }
             }
             let arrivals = if group.maker.is_some() { &*bars } else { &*samples };
-            let layout = Layout::for_passes(group.window, SPARE_SAMPLES >> (*keys).max(1).ilog2());
+            let layout =
+                Layout::for_passes(group.window, book.settings.emit, SPARE_SAMPLES >> (*keys).max(1).ilog2());
             Pass { book, group, layout, key, ignoring, series, batch, arrivals, first_new, scratch, due }
                 .run(matches!(nudge, Some(Nudge::Flush)));
         }
