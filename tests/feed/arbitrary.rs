@@ -133,3 +133,11 @@ proptest! {
         prop_assert_eq!(decode_pieces(&options, [marked.as_bytes()]).batch, whole.batch);
     }
 }
+
+#[test]
+fn a_condition_on_an_empty_array_finds_no_sample() {
+    for (format, input) in [("msgpack", &b"\x80\x90"[..]), ("jsonl", b"{}\n[]\n")] {
+        let options = options(&format!("format = '{format}'")).only_where("s", "a");
+        assert_eq!(decode_pieces(&options, [input]).shown(), "");
+    }
+}

@@ -106,7 +106,8 @@ impl Path {
 
 /// Where a record holds columns, the element of this array that is in the anchor's place in its own.
 fn parallel_element(tape: &Tape, array: usize, anchor: usize) -> Option<usize> {
-    let own = tape.nodes[anchor].parent;
+    // An empty record has no node for an anchor.
+    let own = tape.nodes.get(anchor)?.parent;
     let size = |node: usize| tape.nodes[node].end - node;
     let is_parallel =
         tape.kind(own) == Kind::Array && tape.kind(array) == Kind::Array && size(own) == size(array);
