@@ -4,8 +4,8 @@ use anyhow::Context as _;
 use serde::{Deserialize, Serialize};
 
 use super::connection::{Connection, Lookup};
+use super::format;
 use super::journal::Extent;
-use super::{FORMAT_VERSION, decode_versioned};
 
 /// How many publishers a partition remembers. Each costs a checkpoint up to 100 bytes.
 const MAX_PUBLISHERS: usize = 256;
@@ -75,9 +75,12 @@ impl Checkpoint {
     /// A partition's checkpoint and its sequence in the store, which is 0 before the first.
     pub async fn fetch(connection: &Connection, partition: u32) -> anyhow::Result<(Self, u64)> {
         let found = connection.get_stored(Lookup::Last(&connection.names.checkpoint(partition))).await;
-        match found.with_context(|| format!("cannot read the checkpoint of partition {partition}"))? {
-            Some(message) => Ok((decode_versioned("checkpoint", &message.payload)?, message.sequence)),
-            None => Ok((Self { version: FORMAT_VERSION, ..Self::default() }, 0)),
-        }
+        let (stored, sequence) =
+            match found.with_context(|| format!("cannot read the checkpoint of partition {partition}"))? {
+                Some(message) => (format::CHECKPOINT.decode(&message.payload)?, message.sequence),
+                None => (Self::default(), 0),
+            };
+        // The next checkpoint is made from this one, and must not claim an older format.
+        Ok((Self { version: format::CHECKPOINT.version, ..stored }, sequence))
     }
 }

@@ -13,7 +13,7 @@ use tokio::time::sleep;
 
 use super::checkpoint::Checkpoint;
 use super::connection::{Connection, Fault, RETRY_PAUSE, Receipt, UPGRADE};
-use super::encode;
+use super::format::encode;
 use super::outgoing::Outgoing;
 
 /// With the checkpoint, the 1,000 that a server allows by default.

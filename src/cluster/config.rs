@@ -5,7 +5,7 @@ use async_nats::jetstream::ErrorCode;
 use serde::{Deserialize, Serialize};
 
 use super::connection::{Connection, Lookup};
-use super::decode_versioned;
+use super::format;
 use crate::KeyedMatcherBuilder;
 
 /// Marks the place in a partition's stream from which the revision in its value applies.
@@ -29,7 +29,7 @@ impl Config {
     }
 
     pub(super) fn decode(bytes: &[u8], revision: u64) -> anyhow::Result<Self> {
-        let config: Self = decode_versioned("stored configuration", bytes)?;
+        let config: Self = format::CONFIG.decode(bytes)?;
         anyhow::ensure!(config.partitions > 0, "the stored configuration is damaged: it has no partition");
         Ok(Self { revision, ..config })
     }

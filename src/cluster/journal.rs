@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use super::connection::{Connection, Lookup};
+use super::format::{self, encode};
 use super::outgoing::Outgoing;
-use super::{FORMAT_VERSION, check_version, encode};
 use crate::KeyedMatcher;
 
 const MAX_CHUNK_BYTES: usize = 256 * 1024;
@@ -68,7 +68,7 @@ impl Entry {
         let mut keys = Vec::new();
         matcher.take_changes(|key, state| keys.push((key.to_owned(), state.map(ByteBuf::from))));
         Self {
-            version: FORMAT_VERSION,
+            version: format::STATE.version,
             setup: is_base.then(|| matcher.save_setup().into()),
             progress: matcher.save_progress().into(),
             keys,
@@ -134,8 +134,7 @@ impl Extent {
         ensure!(crc32fast::hash(bytes) == self.crc32, "the stored state does not match its checksum");
         let mut state = State::default();
         while !bytes.is_empty() {
-            let entry: Entry = rmp_serde::from_read(&mut bytes).context("the stored state is damaged")?;
-            check_version("stored state", entry.version)?;
+            let entry: Entry = format::STATE.decode_next(&mut bytes)?;
             state.setup = entry.setup.map_or(state.setup, ByteBuf::into_vec);
             state.progress = entry.progress.into_vec();
             state.outbox = entry.outbox;

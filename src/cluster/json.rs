@@ -5,7 +5,7 @@
 
 use jiter::{Jiter, JiterError, NumberAny, NumberInt, Peek};
 
-use super::payload::Place;
+use super::place::Place;
 use crate::feed::Options;
 use crate::{Batch, Record};
 

@@ -14,11 +14,11 @@ use super::checkpoint::Checkpoint;
 use super::committer::{Committer, Fenced, batch_length};
 use super::config::{Config, REVISION_HEADER};
 use super::connection::RETRY_PAUSE;
-use super::intake::{Arrival, Intake};
 use super::outgoing::Outgoing;
+use super::prefetch::{Arrival, Prefetcher};
 use super::progress::{Progress, Step};
 use super::reader::Delivery;
-use super::worker::Shared;
+use super::shared::Shared;
 
 /// The least time between commits that carry matches.
 const MATCH_PAUSE: Duration = Duration::from_millis(20);
@@ -136,7 +136,8 @@ struct Partition<'a> {
 impl Partition<'_> {
     async fn work(&mut self, release: &CancellationToken) -> anyhow::Result<()> {
         let owned = self.shared.metrics.own(self.number);
-        let mut intake = Intake::start(&self.shared.connection, self.number, self.progress.sequence() + 1);
+        let mut prefetcher =
+            Prefetcher::start(&self.shared.connection, self.number, self.progress.sequence() + 1);
         let mut lag = 0;
         loop {
             let pause = match (self.has_news(), self.progress.has_output()) {
@@ -149,7 +150,7 @@ impl Partition<'_> {
                 biased;
                 () = release.cancelled() => return self.commit().await,
                 () = sleep_until(self.rested + pause) => None,
-                arrival = intake.next() => Some(arrival.context("the reader has stopped")?),
+                arrival = prefetcher.next() => Some(arrival.context("the reader has stopped")?),
             };
             match arrival {
                 Some(Arrival::Messages(deliveries)) => {

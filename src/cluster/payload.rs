@@ -6,8 +6,10 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::checkpoint::Publisher;
-use super::names::{Name, key_in_subject, partition_of};
-use super::{FORMAT_VERSION, encode, json};
+use super::format::{self, encode};
+use super::json;
+use super::names::{Name, key_in_subject};
+use super::place::Place;
 use crate::{Batch, Record, Value};
 
 /// Bounds the matches that one message can cause.
@@ -93,7 +95,7 @@ impl Draft {
     }
 
     fn at(publisher: Option<String>, offset: u64) -> Self {
-        let columns = Columns { version: FORMAT_VERSION, publisher, offset, ..Columns::default() };
+        let columns = Columns { version: format::BATCH.version, publisher, offset, ..Columns::default() };
         Self { columns, indexes: HashMap::new(), bytes: 0 }
     }
 
@@ -149,23 +151,6 @@ impl Draft {
     }
 }
 
-/// The partition that is reading, among how many.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Place {
-    pub partition: u32,
-    pub partitions: u32,
-}
-
-impl Place {
-    /// A key that reached two partitions would have two sets of windows, each with holes.
-    pub fn check(self, key: &str) -> Result<(), String> {
-        match partition_of(key, self.partitions) {
-            home if home == self.partition => Ok(()),
-            home => Err(format!("the key {key:?} belongs to partition {home}; publish it there")),
-        }
-    }
-}
-
 /// What a message says beside its new rows.
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Notes {
@@ -208,11 +193,9 @@ pub(super) fn decode<'a>(
 
 impl Columns<&str> {
     fn check(&self) -> Result<(), String> {
-        if self.version != FORMAT_VERSION {
-            return Err(format!(
-                "the batch has version {}; this worker reads {FORMAT_VERSION}",
-                self.version
-            ));
+        if !format::BATCH.reads(self.version) {
+            let readable = format::BATCH.readable();
+            return Err(format!("the batch has version {}; this worker reads {readable}", self.version));
         }
         if let Some(publisher) = &self.publisher {
             publisher.parse::<Name>().map_err(|remedy| format!("bad publisher: {remedy}"))?;

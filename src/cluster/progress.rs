@@ -10,7 +10,8 @@ use super::journal::{Entry, State};
 use super::metrics::Metrics;
 use super::names::Names;
 use super::outgoing::{Outgoing, one_line};
-use super::payload::{self, Place};
+use super::payload;
+use super::place::Place;
 use super::reader::Delivery;
 use crate::{Batch, KeyedCounts, KeyedMatch, KeyedMatcher};
 

@@ -17,6 +17,7 @@ use super::metrics::Metrics;
 use super::names::Name;
 use super::partition;
 use super::roster::{Roster, end_lease, renew_lease};
+use super::shared::Shared;
 
 const RENEWALS_PER_LEASE: u32 = 6;
 
@@ -25,21 +26,6 @@ const MAX_BEAT: Duration = Duration::from_secs(1);
 
 /// How long a stopping worker tries to commit and hand its partitions on.
 const GRACE: Duration = Duration::from_secs(20);
-
-/// What a worker's partitions have in common.
-#[derive(Debug)]
-pub(super) struct Shared {
-    pub connection: Connection,
-    pub id: String,
-    pub metrics: Arc<Metrics>,
-    pub open_batches: Arc<Semaphore>,
-}
-
-impl Shared {
-    pub async fn has_lapsed(&self, worker: &str) -> Result<bool, Fault> {
-        Ok(!retry(|| Roster::fetch(&self.connection)).await?.has(worker))
-    }
-}
 
 #[derive(Debug)]
 struct Running {

@@ -101,7 +101,7 @@ impl Decoder {
             }
         }
         self.payload.end_record(&mut self.rows, batch)?;
-        self.payload.lines_mut().map_or(Ok(()), |lines| lines.layout.finish(&mut self.rows))
+        self.payload.lines_mut().map_or(Ok(()), |lines| lines.format.finish(&mut self.rows))
     }
 
     /// What has become of the records so far.
@@ -179,7 +179,6 @@ impl Decoder {
 }
 
 /// For regular files, which can be read twice and from the middle.
-#[cfg(feature = "cli")]
 impl Decoder {
     /// A decoder that reads on past ambiguities, for [`Self::settle`].
     pub(crate) fn surveying(options: Options) -> Self {

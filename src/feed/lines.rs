@@ -7,8 +7,9 @@ use memchr::{memchr2, memrchr2};
 
 use super::MAX_RECORD_BYTES;
 use super::error::DecodeError;
-use super::layout::Layout;
 use super::rows::Rows;
+use super::syntax::after_line_end;
+use super::text_format::TextFormat;
 use crate::Batch;
 
 /// Bytes handled at once: few enough to stay in the cache, and fewer than a record's limit.
@@ -36,9 +37,9 @@ pub(super) struct Lines {
     partial: Vec<u8>,
     /// Whether the last byte was a carriage return, so that a line feed ends no further line.
     after_return: bool,
-    /// The input's bytes in the whole lines that the layout is holding.
+    /// The input's bytes in the whole lines that the format is holding.
     held_bytes: usize,
-    pub(super) layout: Layout,
+    pub(super) format: TextFormat,
 }
 
 impl Lines {
@@ -50,7 +51,7 @@ impl Lines {
             partial,
             after_return: false,
             held_bytes: 0,
-            layout: Layout::default(),
+            format: TextFormat::default(),
         }
     }
 
@@ -133,14 +134,14 @@ impl Lines {
         let mut start = 0;
         loop {
             if let Some(text) = text {
-                start += self.layout.read_familiar(&text[start..], rows, batch);
+                start += self.format.read_fast(&text[start..], rows, batch);
             }
             let Some((end, next)) = first_line(&lines[start..]) else { return Ok(()) };
             match text {
-                Some(text) => self.layout.read_line(&text[start..start + end], rows, batch)?,
+                Some(text) => self.format.read_line(&text[start..start + end], rows, batch)?,
                 None => self.read_legacy_line(&lines[start..start + end], rows, batch)?,
             }
-            self.held_bytes = match self.layout.held_lines() {
+            self.held_bytes = match self.format.held_lines() {
                 0 => 0,
                 1 => self.input_bytes(&lines[start..start + next]),
                 _ => self.held_bytes + self.input_bytes(&lines[start..start + next]),
@@ -171,7 +172,7 @@ impl Lines {
             }
             _ => String::from_utf8_lossy(line),
         };
-        self.layout.read_line(&text, rows, batch)
+        self.format.read_line(&text, rows, batch)
     }
 
     pub(super) fn end_record(&mut self, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
@@ -183,14 +184,14 @@ impl Lines {
             self.read_partial(rows, batch)?;
         }
         (self.after_return, self.held_bytes) = (false, 0);
-        self.layout.release(rows, batch)
+        self.format.release(rows, batch)
     }
 
     pub(super) fn forget_record(&mut self) {
         self.half_character.clear();
         self.partial.clear();
         (self.after_return, self.held_bytes) = (false, 0);
-        self.layout.forget_held();
+        self.format.forget_held();
     }
 
     pub(super) fn pending_bytes(&self) -> usize {
@@ -205,10 +206,9 @@ impl Lines {
         }
     }
 
-    #[cfg(feature = "cli")]
     pub(super) fn is_between_lines(&self) -> bool {
         let is_clean = self.pending_bytes() == 0 && !self.after_return;
-        is_clean && self.layout.is_known() && !matches!(self.charset, Charset::Utf16 { .. })
+        is_clean && self.format.is_known() && !matches!(self.charset, Charset::Utf16 { .. })
     }
 }
 
@@ -216,10 +216,4 @@ impl Lines {
 fn first_line(bytes: &[u8]) -> Option<(usize, usize)> {
     let end = memchr2(b'\n', b'\r', bytes)?;
     Some((end, after_line_end(bytes, end)))
-}
-
-/// The index after the line end that starts at `end`.
-#[inline(always)]
-pub(super) fn after_line_end(bytes: &[u8], end: usize) -> usize {
-    end + 1 + usize::from(bytes[end] == b'\r' && bytes.get(end + 1) == Some(&b'\n'))
 }

@@ -248,12 +248,6 @@ impl Options {
         );
         self
     }
-
-    /// Reads one time as a decoder would, in nanoseconds from the Unix epoch.
-    #[cfg(feature = "cli")]
-    pub(crate) fn parse_time(&self, text: &str) -> Option<i64> {
-        super::time::Times::new(self).read(text.trim()).ok()
-    }
 }
 
 /// Splits `COLUMN=TEXT`.

@@ -10,7 +10,7 @@ use super::number::Reading;
 use super::options::{Format, parse_encoding};
 use super::rows::{Rows, Texts};
 use super::sniff::{HEAD_BYTES, Signature, signature};
-use super::tree::Msgpack;
+use super::structured::Msgpack;
 use crate::{Batch, Value};
 
 #[derive(Clone, Debug)]
@@ -118,15 +118,13 @@ impl Payload {
         if let Self::Text(lines) = self { Some(lines) } else { None }
     }
 
-    #[cfg(feature = "cli")]
     pub(super) fn is_between_lines(&self) -> bool {
         matches!(self, Self::Text(lines) if lines.is_between_lines())
     }
 
-    #[cfg(feature = "cli")]
     pub(super) fn fields_seen(&self) -> Option<String> {
         match self {
-            Self::Text(lines) => lines.layout.selector()?.fields_seen(),
+            Self::Text(lines) => lines.format.selector()?.fields_seen(),
             Self::Msgpack(records) => records.selector.fields_seen(),
             _ => None,
         }
@@ -150,7 +148,7 @@ fn charset(signature: Signature, rows: &Rows) -> Result<Charset, DecodeError> {
 
 fn push_float(float: f64, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
     let reading = rows.numbers.read_value(Value::Float(float));
-    if !matches!(reading, Reading::Sample(level) if rows.push_familiar(level, "", None, batch)) {
+    if !matches!(reading, Reading::Sample(level) if rows.push_fast(level, "", None, batch)) {
         rows.push(reading, Texts { value: &float.to_string(), ..Texts::default() }, batch)?;
     }
     rows.line += 1;

@@ -130,7 +130,7 @@ impl Rows {
     /// The fast path. It adds nothing and returns `false` for a record that needs [`Self::push`].
     /// The time comes as text and as a field, and is `None` where the feed has no times.
     #[inline(always)]
-    pub(super) fn push_familiar(
+    pub(super) fn push_fast(
         &mut self,
         level: Level,
         key: &str,
@@ -143,8 +143,7 @@ impl Rows {
         }
         match time {
             Some((text, field)) => {
-                let Some(time) = self.times.read_familiar(field).or_else(|| self.times.read(text).ok())
-                else {
+                let Some(time) = self.times.read_fast(field).or_else(|| self.times.read(text).ok()) else {
                     return false;
                 };
                 batch.push_level(Some(level));
@@ -171,7 +170,7 @@ impl Rows {
         let value = || quoted(texts.value);
         let whole_time = (!texts.time.is_empty()).then(|| (texts.time, Field::of(texts.time)));
         let level = match reading {
-            Reading::Sample(level) if self.push_familiar(level, texts.key, whole_time, batch) => {
+            Reading::Sample(level) if self.push_fast(level, texts.key, whole_time, batch) => {
                 return Ok(());
             }
             Reading::Sample(level) => Some(level),

@@ -8,13 +8,12 @@ use std::time::Duration;
 
 use tokio::sync::mpsc;
 
-use super::config_file::ConfigFile;
 use super::error::Error;
 use super::outputs::Output;
 use super::sources::Source;
 use crate::feed::Options;
 use crate::http::{self, Token};
-use crate::{KeyedMatcher, KeyedMatcherBuilder, Rule};
+use crate::{KeyedMatcherBuilder, Rule};
 
 /// The name under which `POST /samples` is counted.
 pub(super) const HTTP_SOURCE: &str = "http";
@@ -55,15 +54,6 @@ impl Config {
             outputs: Vec::new(),
             reloads: None,
         }
-    }
-
-    /// Reads the daemon's TOML file. Its `listen` is passed over, as `run` is given a listener.
-    ///
-    /// # Errors
-    /// If the text has a mistake, or its token file cannot be read.
-    pub fn from_toml(text: &str) -> Result<Self, Error> {
-        let matcher = KeyedMatcher::builder().rules(Rule::parse_toml(text).map_err(Error::new)?);
-        ConfigFile::parse(text)?.into_config(matcher, Options::default())
     }
 
     /// Sets how input is decoded. The value type is always the matcher's.

@@ -2,7 +2,6 @@
 
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
-use std::time::Duration;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -11,11 +10,11 @@ use super::config::Config;
 use super::error::Error;
 use super::outputs::Output;
 use super::sources::Source;
+use super::toml_values::{Size, Span, Texts};
 use crate::feed::Options;
 use crate::http::{self, Token};
-use crate::stream::duration::parse_duration;
 use crate::stream::settings::Settings;
-use crate::{KeyedMatcherBuilder, Late, Missing};
+use crate::{KeyedMatcher, KeyedMatcherBuilder, Late, Missing, Rule};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -59,75 +58,14 @@ struct Input {
     decoding: toml::Table,
 }
 
-/// A duration such as `"90s"`.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "String")]
-pub(super) struct Span(pub Duration);
-
-impl TryFrom<String> for Span {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        match parse_duration(&text)? {
-            Duration::ZERO => Err("this duration cannot be zero; give one such as \"30s\"".into()),
-            duration => Ok(Self(duration)),
-        }
-    }
-}
-
-/// A number of bytes, or a text such as `"16MiB"`.
-#[derive(Deserialize)]
-#[serde(try_from = "toml::Value")]
-struct Size(NonZeroU32);
-
-impl TryFrom<toml::Value> for Size {
-    type Error = String;
-
-    fn try_from(value: toml::Value) -> Result<Self, String> {
-        parse_size(&value.as_str().map_or_else(|| value.to_string(), String::from)).map(Self)
-    }
-}
-
-pub(crate) fn parse_size(text: &str) -> Result<NonZeroU32, String> {
-    let (digits, unit) =
-        text.split_at(text.find(|letter: char| !letter.is_ascii_digit()).unwrap_or(text.len()));
-    let unit: Option<u32> = match unit.trim().to_ascii_lowercase().as_str() {
-        "" | "b" => Some(1),
-        "kb" => Some(1_000),
-        "mb" => Some(1_000_000),
-        "gb" => Some(1_000_000_000),
-        "k" | "kib" => Some(1 << 10),
-        "m" | "mib" => Some(1 << 20),
-        "g" | "gib" => Some(1 << 30),
-        _ => None,
-    };
-    (digits.parse().ok().zip(unit))
-        .and_then(|(count, unit): (u32, u32)| NonZeroU32::new(count.checked_mul(unit)?))
-        .ok_or_else(|| {
-            format!("{text:?} is not a size of under 4 GiB; write one such as 65536, 512KiB or 16MiB")
-        })
-}
-
-/// One text, or a list.
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a string or a list of strings")]
-pub(super) enum Texts {
-    One(String),
-    Many(Vec<String>),
-}
-
-impl Default for Texts {
-    fn default() -> Self {
-        Self::Many(Vec::new())
-    }
-}
-
-impl Texts {
-    pub fn as_slice(&self) -> &[String] {
-        match self {
-            Self::One(text) => std::slice::from_ref(text),
-            Self::Many(texts) => texts,
-        }
+impl Config {
+    /// Reads the daemon's TOML file. Its `listen` is passed over, as `run` is given a listener.
+    ///
+    /// # Errors
+    /// If the text has a mistake, or its token file cannot be read.
+    pub fn from_toml(text: &str) -> Result<Self, Error> {
+        let matcher = KeyedMatcher::builder().rules(Rule::parse_toml(text).map_err(Error::new)?);
+        ConfigFile::parse(text)?.into_config(matcher, Options::default())
     }
 }
 
@@ -188,19 +126,4 @@ impl ConfigFile {
 
 fn first_chosen<T: PartialEq>(given: T, in_file: Option<T>, default: T) -> T {
     if given == default { in_file.unwrap_or(default) } else { given }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn sizes() {
-        for (text, bytes) in [("7", Some(7)), ("2 kB", Some(2000)), ("16MiB", Some(16 << 20))] {
-            assert_eq!(parse_size(text).ok().map(NonZeroU32::get), bytes);
-        }
-        for text in ["", "0", "-1", "1.5M", "4GiB", "1x"] {
-            assert!(parse_size(text).is_err(), "{text}");
-        }
-    }
 }

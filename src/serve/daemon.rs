@@ -20,7 +20,7 @@ use super::metrics::{Metrics, SourceMetrics};
 use super::outputs::Outbox;
 use super::queue::{Queue, Work};
 use super::routes::{self, App, Inbox};
-use super::sources::{Intake, OnLoss};
+use super::sources::{EngineLink, OnLoss};
 use super::store::Positions;
 use crate::feed::Options;
 use crate::{Bars, Rule, http};
@@ -69,7 +69,7 @@ pub async fn run(
         summary,
         queue,
         stop: CancellationToken::new(),
-        intakes: TaskTracker::new(),
+        feeders: TaskTracker::new(),
     };
     // The engine's end stops the rest, and so does dropping this future.
     let _stop_on_drop = daemon.stop.clone().drop_guard();
@@ -82,10 +82,10 @@ pub async fn run(
     let prepared = daemon.prepare(&positions).await;
     let served = match prepared {
         Ok(Prepared { sources, mut source_metrics, outputs }) => {
-            let intake = daemon.intake(HTTP_SOURCE, Options::default(), OnLoss::Keep);
-            source_metrics.insert(0, Arc::clone(&intake.metrics));
+            let link = daemon.link(HTTP_SOURCE, Options::default(), OnLoss::Keep);
+            source_metrics.insert(0, Arc::clone(&link.metrics));
             let app = App {
-                inbox: Inbox::new(intake, &daemon.config),
+                inbox: Inbox::new(link, &daemon.config),
                 log: Arc::clone(&daemon.log),
                 summary: daemon.summary.clone(),
                 metrics: Arc::clone(&daemon.metrics),
@@ -113,7 +113,7 @@ struct Daemon {
     queue: Queue,
     stop: CancellationToken,
     /// The sources' tasks and the open POSTs.
-    intakes: TaskTracker,
+    feeders: TaskTracker,
 }
 
 #[derive(Default)]
@@ -124,9 +124,9 @@ struct Prepared {
 }
 
 impl Daemon {
-    fn intake(&self, name: &str, options: Options, on_loss: OnLoss) -> Intake {
+    fn link(&self, name: &str, options: Options, on_loss: OnLoss) -> EngineLink {
         let value_type = self.config.matcher.settings.value_type;
-        Intake {
+        EngineLink {
             queue: self.queue.clone(),
             options: options
                 .or(&self.config.input)
@@ -135,7 +135,7 @@ impl Daemon {
             value_type,
             metrics: self.metrics.source(name),
             stop: self.stop.clone(),
-            tasks: self.intakes.clone(),
+            tasks: self.feeders.clone(),
             on_loss,
             mended: Arc::default(),
             barren: Arc::new(Once::new()),
@@ -143,12 +143,13 @@ impl Daemon {
     }
 
     async fn prepare(&self, positions: &Positions) -> Result<Prepared, Error> {
+        let Config { http, max_body, state, .. } = &*self.config;
         let mut prepared = Prepared::default();
         for source in &self.config.sources {
             let name = source.name();
-            let intake = self.intake(&name, source.input.clone(), source.on_loss);
-            prepared.source_metrics.push(Arc::clone(&intake.metrics));
-            let task = source.prepare(intake, &self.config, positions).await;
+            let link = self.link(&name, source.input.clone(), source.on_loss);
+            prepared.source_metrics.push(Arc::clone(&link.metrics));
+            let task = source.prepare(link, http, max_body.get() as usize, state.is_some(), positions).await;
             prepared.sources.push(task.map_err(|error| Error::new(format!("source {name}: {error}")))?);
         }
         for output in &self.config.outputs {
@@ -172,7 +173,7 @@ impl Daemon {
     ) {
         let mut outputs: JoinSet<()> = outputs.into_iter().collect();
         for source in sources {
-            self.intakes.spawn(source);
+            self.feeders.spawn(source);
         }
         tokio::select! {
             () = shutdown => tracing::info!("stopping"),
@@ -180,8 +181,8 @@ impl Daemon {
             _ = async { tokio::join!(self.reload_on_request(reloads), self.tell_time(), pending::<()>()) } => {}
         }
         self.stop.cancel();
-        self.intakes.close();
-        if timeout(GRACE, self.intakes.wait()).await.is_err() {
+        self.feeders.close();
+        if timeout(GRACE, self.feeders.wait()).await.is_err() {
             tracing::warn!("not waiting for the requests and sources that are still open");
         }
         // A failure here is the engine's, which reports it.

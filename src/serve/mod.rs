@@ -31,11 +31,10 @@ mod routes;
 mod selection;
 mod sources;
 mod store;
+mod toml_values;
 
 pub use config::Config;
-#[cfg(feature = "cli")]
-pub(crate) use config_file::{ConfigFile, parse_size};
 pub use daemon::run;
 pub use error::Error;
 #[cfg(feature = "cli")]
-pub(crate) use {outputs::Output, sources::Source};
+pub(crate) use {config_file::ConfigFile, outputs::Output, sources::Source, toml_values::parse_size};

@@ -12,6 +12,7 @@ use super::log::Entry;
 use super::receipts::Receipt;
 use crate::{KeyedMatcher, KeyedMatcherBuilder};
 
+/// The format that is written. Every one from 1 to this is read.
 const VERSION: u8 = 1;
 
 /// `version`, and the matcher's `setup` and `progress`.
@@ -109,8 +110,9 @@ impl Store {
             Ok(rows.collect::<Result<_, _>>()?)
         };
         let meta = named(META)?;
-        if meta.get("version").is_none_or(|version| version != &[VERSION]) {
-            return Err(format!("its format is not version {VERSION}; run the release that wrote it").into());
+        if !matches!(meta.get("version").map(Vec::as_slice), Some([1..=VERSION])) {
+            let readable = if VERSION == 1 { "1".to_owned() } else { format!("1 to {VERSION}") };
+            return Err(format!("its format is not version {readable}; run the release that wrote it").into());
         }
         let mut stored = Stored::empty(match meta.get("setup").zip(meta.get("progress")) {
             Some((setup, progress)) => builder.resume_parts(setup, progress, named(KEYS)?)?,
@@ -170,6 +172,8 @@ fn write(transaction: &WriteTransaction, group: Group<'_>) -> Result<(), Failure
 
     let mut meta = transaction.open_table(META)?;
     if changes.has_new_rules {
+        // Each run's first commit comes here, so an older release never meets what it cannot read.
+        meta.insert("version", [VERSION].as_slice())?;
         meta.insert("setup", matcher.save_setup().as_slice())?;
     }
     meta.insert("progress", matcher.save_progress().as_slice())?;

@@ -5,9 +5,9 @@ use std::collections::HashSet;
 
 use super::cells::{Cells, Split};
 use crate::feed::columns::{Look, index_of_number, is_time_name, same_name};
-use crate::feed::layout::is_comment;
 use crate::feed::options::{Decimal, Options};
 use crate::feed::rows::Rows;
+use crate::feed::syntax::is_comment;
 use crate::feed::time::is_recent_epoch;
 
 /// A line that has been read, and its number.

@@ -7,15 +7,15 @@
 use std::mem;
 use std::sync::Arc;
 
-use super::Table;
+use super::body::Table;
 use super::cells::{Cells, Split};
 use super::guess::{Context, Guess, Numbered};
 use super::roles::columns_of;
 use crate::feed::columns::{self, index_of_number, same_name};
 use crate::feed::error::{DecodeError, quoted};
-use crate::feed::layout::is_comment;
 use crate::feed::options::Options;
 use crate::feed::rows::Rows;
+use crate::feed::syntax::is_comment;
 
 /// A header is looked for among this many lines above the first row, of this many bytes.
 const KEPT_LINES: usize = 32;

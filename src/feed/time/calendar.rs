@@ -2,8 +2,17 @@
 
 use jiff::civil::{Date, date};
 
-use super::{DAY, NoTime, SECOND, digits};
+use super::digits;
+use super::units::{DAY, SECOND};
 use crate::feed::options::DateOrder;
+
+/// Why a text gave no time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::feed) enum NoTime {
+    Unreadable,
+    /// Such as `03/04/2024`.
+    Ambiguous,
+}
 
 const MONTHS: [&str; 12] = [
     "january",

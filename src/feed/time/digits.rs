@@ -1,6 +1,6 @@
 //! The parts of a time that are plain digits.
 
-use super::SECOND;
+use super::units::SECOND;
 use crate::feed::options::TimeUnit;
 use crate::feed::word::{Field, before_first, non_digits, number, pairs, values_at, word_at};
 

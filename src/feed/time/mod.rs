@@ -3,25 +3,15 @@
 mod calendar;
 mod digits;
 mod stencil;
+mod units;
 
+pub(super) use self::calendar::NoTime;
 use self::calendar::{Habits, Moment};
+use self::stencil::CLOCK_START;
 pub(super) use self::stencil::Stencil;
+use self::units::{DAY, SECOND};
 use super::options::{DateOrder, Options, TimeUnit};
 use super::word::{Field, head, word_at};
-
-const SECOND: i64 = 1_000_000_000;
-const DAY: i64 = 86_400 * SECOND;
-
-/// Where the clock starts in `2024-01-05T10:30:00`.
-const CLOCK_START: usize = 11;
-
-/// Why a text gave no time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum NoTime {
-    Unreadable,
-    /// Such as `03/04/2024`.
-    Ambiguous,
-}
 
 /// What a cell that is not a plain number says about time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -114,14 +104,13 @@ impl Times {
         self.unit = self.unit.or(named);
     }
 
-    #[cfg(feature = "cli")]
     pub(super) fn date_order(&self) -> Option<DateOrder> {
         self.learnt.habits.order
     }
 
     /// The fast path: a count from the epoch, or a clock on the last date read.
     #[inline(always)]
-    pub(super) fn read_familiar(&self, field: Field<'_>) -> Option<i64> {
+    pub(super) fn read_fast(&self, field: Field<'_>) -> Option<i64> {
         match &self.day {
             Some(day) => day.read(field),
             None if self.learnt.packed_dates == Some(false) => digits::epoch(field, self.unit),
@@ -129,9 +118,9 @@ impl Times {
         }
     }
 
-    /// A stencil for the times that are written like this one, which is familiar.
+    /// A stencil for the times that are written like this one, which the fast path reads.
     pub(super) fn stencil(&self, text: &[u8]) -> Option<Stencil> {
-        let time = self.read_familiar(Field { onwards: text, length: text.len() })?;
+        let time = self.read_fast(Field { onwards: text, length: text.len() })?;
         match &self.day {
             Some(day) => Stencil::of_clock(text, day.midnight),
             None => Stencil::of_count(text, time, self.unit),
@@ -163,6 +152,14 @@ impl Times {
         let time = if same_day < last - DAY / 2 { same_day.checked_add(DAY)? } else { same_day };
         self.learnt.last_clock = Some(time);
         Some(time)
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Options {
+    /// Reads one time as a decoder would, in nanoseconds from the Unix epoch.
+    pub(crate) fn parse_time(&self, text: &str) -> Option<i64> {
+        Times::new(self).read(text.trim()).ok()
     }
 }
 

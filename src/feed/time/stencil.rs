@@ -1,8 +1,12 @@
 //! The fastest way to read a time: as an earlier one, but for some of its digits.
 
-use super::{CLOCK_START, SECOND, digits};
+use super::digits;
+use super::units::SECOND;
 use crate::feed::options::TimeUnit;
 use crate::feed::word::{number, pairs};
+
+/// Where the clock starts in `2024-01-05T10:30:00`.
+pub(super) const CLOCK_START: usize = 11;
 
 /// The longest time that has a stencil.
 const WIDTH: usize = 32;

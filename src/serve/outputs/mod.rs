@@ -9,8 +9,8 @@ use futures_util::future::BoxFuture;
 use serde::Deserialize;
 
 pub(super) use self::outbox::Outbox;
-use super::config_file::Texts;
 use super::selection::Selection;
+use super::toml_values::Texts;
 
 /// An `[[output]]` table.
 #[derive(Deserialize)]

@@ -11,9 +11,9 @@ use serde::Deserialize;
 use url::Url;
 
 use super::outbox::Outbox;
-use crate::serve::config_file::Span;
 use crate::serve::error::with_causes;
 use crate::serve::remote::{Remote, header_map};
+use crate::serve::toml_values::Span;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 

@@ -10,8 +10,9 @@ use axum::response::IntoResponse;
 use futures_util::stream::unfold;
 use tokio::time::timeout;
 
+use super::app::App;
+use super::query::parameters;
 use super::subscription::{HEARTBEAT, Subscription};
-use super::{App, parameters};
 use crate::http::Refusal;
 use crate::serve::log::Page;
 use crate::serve::selection::{Selection, json};

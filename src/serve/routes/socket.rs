@@ -12,8 +12,9 @@ use futures_util::SinkExt;
 use serde::Serialize;
 use tokio::time::{sleep, timeout};
 
+use super::app::App;
+use super::query::{bad_request, parameters};
 use super::subscription::{HEARTBEAT, Subscription};
-use super::{App, bad_request, parameters};
 use crate::http::Refusal;
 use crate::serve::log::Page;
 use crate::serve::selection::json;

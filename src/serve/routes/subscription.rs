@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use axum::http::HeaderMap;
 
-use super::{App, bad_request, unknown_parameter};
+use super::app::App;
+use super::query::{bad_request, unknown_parameter};
 use crate::http::Refusal;
 use crate::serve::log::{Cursor, Page};
 use crate::serve::metrics::Metrics;

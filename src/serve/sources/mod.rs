@@ -1,21 +1,21 @@
 //! Where samples come from, besides `POST /samples`.
 
+mod bookmark;
 mod file;
-mod intake;
+mod link;
 mod mqtt;
 mod stdin;
 mod tcp;
-mod trail;
 mod websocket;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use serde::Deserialize;
 
-pub(super) use self::intake::Intake;
-use super::config::Config;
+pub(super) use self::link::{EngineLink, OnLoss};
 use super::store::Positions;
 use crate::feed::Options;
+use crate::http;
 
 /// A `[[source]]` table.
 #[derive(Deserialize)]
@@ -37,15 +37,6 @@ enum Kind {
     Tcp(tcp::Settings),
     Mqtt(mqtt::Settings),
     Websocket(websocket::Settings),
-}
-
-/// What becomes of the windows when a source may have lost samples.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum OnLoss {
-    #[default]
-    Keep,
-    Break,
 }
 
 /// The sources that flags can name.
@@ -86,20 +77,24 @@ impl Source {
     /// Checks the settings and binds what has to be bound. Nothing is read until the task is run.
     pub(super) async fn prepare(
         &self,
-        intake: Intake,
-        config: &Config,
+        link: EngineLink,
+        access: &http::Settings,
+        max_message_bytes: usize,
+        keeps_state: bool,
         positions: &Positions,
     ) -> Result<BoxFuture<'static, ()>, String> {
-        let position = positions.get(&intake.position_name()).map(Vec::as_slice);
+        let position = positions.get(&link.position_name()).map(Vec::as_slice);
         Ok(match &self.kind {
-            Kind::Stdin {} => stdin::run(intake).boxed(),
-            Kind::File(settings) => file::Follower::new(settings, intake, position)?.run().boxed(),
-            Kind::Tcp(settings) => tcp::Listener::bind(settings, intake, &config.http).await?.run().boxed(),
+            Kind::Stdin {} => stdin::run(link).boxed(),
+            Kind::File(settings) => file::Follower::new(settings, link, position)?.run().boxed(),
+            Kind::Tcp(settings) => tcp::Listener::bind(settings, link, access).await?.run().boxed(),
             Kind::Mqtt(settings) => {
-                mqtt::Subscriber::new(settings, intake, config, position.is_some())?.run().boxed()
+                mqtt::Subscriber::new(settings, link, max_message_bytes, keeps_state, position.is_some())?
+                    .run()
+                    .boxed()
             }
             Kind::Websocket(settings) => {
-                websocket::Client::new(settings, intake, config, position.is_some())?.run().boxed()
+                websocket::Client::new(settings, link, max_message_bytes, position.is_some())?.run().boxed()
             }
         })
     }

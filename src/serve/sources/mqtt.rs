@@ -14,12 +14,11 @@ use serde::Deserialize;
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
-use super::intake::Intake;
+use super::link::EngineLink;
 use crate::feed::Decoder;
 use crate::serve::backoff::Backoff;
 use crate::serve::broker;
-use crate::serve::config::Config;
-use crate::serve::config_file::Texts;
+use crate::serve::toml_values::Texts;
 use crate::{Batch, MAX_KEY_BYTES};
 
 /// The most messages in one batch, and the most that wait for the next.
@@ -47,7 +46,7 @@ pub(super) struct Subscriber {
     filters: Vec<SubscribeFilter>,
     topic_as_key: bool,
     max_bytes: usize,
-    intake: Intake,
+    link: EngineLink,
     has_run: bool,
 }
 
@@ -60,30 +59,35 @@ struct Session {
 }
 
 impl Subscriber {
-    pub fn new(settings: &Settings, intake: Intake, config: &Config, has_run: bool) -> Result<Self, String> {
+    pub fn new(
+        settings: &Settings,
+        link: EngineLink,
+        max_bytes: usize,
+        keeps_state: bool,
+        has_run: bool,
+    ) -> Result<Self, String> {
         let topics = settings.topic.as_slice();
         if topics.is_empty() || !topics.iter().all(|topic| rumqttc::valid_filter(topic)) {
             return Err(format!("topic {topics:?} is not an MQTT filter; write one such as \"sensors/#\""));
         }
-        if config.state.is_some() && settings.client_id.is_none() {
+        if keeps_state && settings.client_id.is_none() {
             return Err("set client_id, so that the broker keeps messages while the daemon is down".into());
         }
         let client_id = settings.client_id.clone().unwrap_or_else(broker::passing_client_id);
-        let max_bytes = config.max_body.get() as usize;
         let mut options = broker::options(&settings.url, &client_id, settings.ca_file.as_deref())?;
         options.set_manual_acks(true).set_clean_session(settings.client_id.is_none());
         let filters =
             topics.iter().map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)).collect();
-        Ok(Self { options, filters, topic_as_key: settings.topic_as_key, max_bytes, intake, has_run })
+        Ok(Self { options, filters, topic_as_key: settings.topic_as_key, max_bytes, link, has_run })
     }
 
     pub async fn run(self) {
-        self.intake.mark_started().await;
+        self.link.mark_started().await;
         let mut session = Session { has_subscribed: self.has_run, ..Session::default() };
-        let mut decoder = self.intake.new_decoder();
+        let mut decoder = self.link.new_decoder();
         let mut backoff = Backoff::default();
         while let Err(error) = self.connect(&mut session, &mut decoder).await
-            && self.intake.back_off(&mut backoff, error).await
+            && self.link.back_off(&mut backoff, error).await
         {}
     }
 
@@ -92,7 +96,7 @@ impl Subscriber {
         let (client, mut events) = broker::client(&self.options);
         let (sender, messages) = mpsc::channel(MAX_MESSAGES);
         let receiving =
-            self.intake.stop.run_until_cancelled(self.receive(&client, &mut events, sender, session));
+            self.link.stop.run_until_cancelled(self.receive(&client, &mut events, sender, session));
         // When the connection fails, what it delivered is still committed.
         let (received, ()) = tokio::join!(receiving, self.commit(&client, messages, decoder));
         if let Some(Err(error)) = received {
@@ -122,9 +126,9 @@ impl Subscriber {
                 Packet::ConnAck(greeting) => {
                     let was_unkept = std::mem::take(&mut session.has_unkept_messages);
                     if session.has_subscribed && !greeting.session_present {
-                        self.intake.report_loss("the broker kept no session while we were away").await;
+                        self.link.report_loss("the broker kept no session while we were away").await;
                     } else if was_unkept {
-                        self.intake.report_loss("the broker keeps no QoS 0 messages while we are away").await;
+                        self.link.report_loss("the broker keeps no QoS 0 messages while we are away").await;
                     }
                     client.try_subscribe_many(self.filters.clone())?;
                 }
@@ -135,12 +139,12 @@ impl Subscriber {
                 }
                 Packet::SubAck(_) => {
                     session.has_subscribed = true;
-                    self.intake.report_connected();
+                    self.link.report_connected();
                 }
                 Packet::Publish(mut message) => {
                     if message.payload.len() > self.max_bytes {
                         let reason = format!("a message is over {} bytes; raise --max-body", self.max_bytes);
-                        self.intake.metrics.refuse(&reason);
+                        self.link.metrics.refuse(&reason);
                         message.payload = Bytes::new();
                     }
                     session.has_unkept_messages |= message.qos == QoS::AtMostOnce && !message.retain;
@@ -159,12 +163,12 @@ impl Subscriber {
     ) {
         let mut group = Vec::new();
         while messages.recv_many(&mut group, MAX_MESSAGES).await > 0 {
-            let mut batch = self.intake.new_batch();
+            let mut batch = self.link.new_batch();
             // A retained message is an old one, which the broker repeats at every subscription.
             for message in group.iter().filter(|message| !message.retain) {
                 self.decode(decoder, message, &mut batch);
             }
-            if self.intake.submit(batch, None).await.committed().await.is_err() {
+            if self.link.submit(batch, None).await.committed().await.is_err() {
                 return;
             }
             for message in group.drain(..) {
@@ -178,10 +182,10 @@ impl Subscriber {
         if self.topic_as_key {
             if message.topic.len() > MAX_KEY_BYTES {
                 let reason = format!("a topic over {MAX_KEY_BYTES} bytes cannot be a key; shorten it");
-                return self.intake.metrics.refuse(&reason);
+                return self.link.metrics.refuse(&reason);
             }
             decoder.set_default_key(&message.topic);
         }
-        self.intake.decode_message(decoder, &message.payload, batch);
+        self.link.decode_message(decoder, &message.payload, batch);
     }
 }

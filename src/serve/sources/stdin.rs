@@ -4,31 +4,31 @@ use std::io::{self, Read};
 
 use tokio::sync::mpsc;
 
-use super::intake::{CHUNK_BYTES, Intake};
+use super::link::{CHUNK_BYTES, EngineLink};
 
-pub(super) async fn run(intake: Intake) {
-    intake.metrics.connected.set(1);
-    match read(&intake).await {
-        Ok(()) => tracing::info!(source = intake.name(), "standard input has ended"),
+pub(super) async fn run(link: EngineLink) {
+    link.metrics.connected.set(1);
+    match read(&link).await {
+        Ok(()) => tracing::info!(source = link.name(), "standard input has ended"),
         Err(error) => {
             tracing::error!(
-                source = intake.name(),
+                source = link.name(),
                 error = error.to_string(),
                 "standard input is read no further"
             );
-            intake.metrics.refused.inc();
+            link.metrics.refused.inc();
         }
     }
-    intake.metrics.connected.set(0);
+    link.metrics.connected.set(0);
 }
 
-async fn read(intake: &Intake) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+async fn read(link: &EngineLink) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
     let (sender, mut chunks) = mpsc::channel(2);
     // A read cannot be cancelled, and one on the runtime's own threads would hold up its exit.
     std::thread::Builder::new().name("stdin".into()).spawn(move || relay(&sender))?;
-    let mut decoder = intake.new_decoder();
+    let mut decoder = link.new_decoder();
     loop {
-        let chunk = match intake.stop.run_until_cancelled(chunks.recv()).await {
+        let chunk = match link.stop.run_until_cancelled(chunks.recv()).await {
             Some(chunk) => chunk,
             None => {
                 chunks.close();
@@ -36,8 +36,8 @@ async fn read(intake: &Intake) -> Result<(), Box<dyn std::error::Error + Send + 
             }
         };
         match chunk.transpose()? {
-            Some(chunk) if chunk.is_empty() => return intake.finish(&mut decoder).await,
-            Some(chunk) => intake.feed(&mut decoder, &chunk).await?,
+            Some(chunk) if chunk.is_empty() => return link.finish(&mut decoder).await,
+            Some(chunk) => link.feed(&mut decoder, &chunk).await?,
             // Half a line is not a sample, so the decoder is not finished.
             None => return Ok(()),
         }

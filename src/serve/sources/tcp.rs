@@ -10,9 +10,9 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, timeout};
 
-use super::intake::{CHUNK_BYTES, Intake};
+use super::link::{CHUNK_BYTES, EngineLink};
 use crate::http::{self, Token};
-use crate::serve::config_file::Span;
+use crate::serve::toml_values::Span;
 
 /// Sensors may be quiet for far longer than HTTP clients.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(3600);
@@ -36,19 +36,23 @@ type Socket = BufReader<TcpStream>;
 
 pub(super) struct Listener {
     socket: TcpListener,
-    intake: Intake,
+    link: EngineLink,
     access: http::Settings,
     timeout: Duration,
 }
 
 impl Listener {
-    pub async fn bind(settings: &Settings, intake: Intake, access: &http::Settings) -> Result<Self, String> {
+    pub async fn bind(
+        settings: &Settings,
+        link: EngineLink,
+        access: &http::Settings,
+    ) -> Result<Self, String> {
         let socket = http::bind(&settings.listen, access).await?;
         let address = socket.local_addr().map_err(|error| error.to_string())?;
-        tracing::info!(source = intake.name(), "taking lines on tcp://{address}");
-        intake.metrics.connected.set(1);
+        tracing::info!(source = link.name(), "taking lines on tcp://{address}");
+        link.metrics.connected.set(1);
         let timeout = settings.timeout.map_or(DEFAULT_TIMEOUT, |span| span.0);
-        Ok(Self { socket, intake, access: access.clone(), timeout })
+        Ok(Self { socket, link, access: access.clone(), timeout })
     }
 
     pub async fn run(self) {
@@ -59,12 +63,12 @@ impl Listener {
             let place = Arc::clone(&places).acquire_owned().await;
             (place, http::accept(&this.socket).await)
         };
-        while let Some((place, (socket, peer))) = this.intake.stop.run_until_cancelled(next()).await {
+        while let Some((place, (socket, peer))) = this.link.stop.run_until_cancelled(next()).await {
             let listener = Arc::clone(&this);
-            this.intake.tasks.spawn(async move {
+            this.link.tasks.spawn(async move {
                 let mut socket = BufReader::with_capacity(CHUNK_BYTES, socket);
                 if let Err(error) = listener.read(&mut socket).await {
-                    listener.intake.metrics.refuse(&format_args!("{peer}: {error}"));
+                    listener.link.metrics.refuse(&format_args!("{peer}: {error}"));
                     // The peer may be gone, and the log has the reason.
                     let _ = timeout(DRAIN_LIMIT, explain(&mut socket, &error)).await;
                 }
@@ -76,16 +80,16 @@ impl Listener {
     async fn read(&self, socket: &mut Socket) -> Result<(), Failure> {
         if let Some(token) = &self.access.token {
             let checked = timeout(self.access.connection_timeout, check_token(socket, token));
-            let Some(checked) = self.intake.stop.run_until_cancelled(checked).await else { return Ok(()) };
+            let Some(checked) = self.link.stop.run_until_cancelled(checked).await else { return Ok(()) };
             checked.map_err(|_| "no token came in time")??;
         }
-        let mut decoder = self.intake.new_decoder();
+        let mut decoder = self.link.new_decoder();
         let mut stopping_since = None;
         let mut has_spoken = false;
         loop {
             let filled = match self.fill(socket, &mut stopping_since).await {
                 Err(error) if has_spoken && error.is::<std::io::Error>() => {
-                    self.intake.report_loss(&format!("a connection broke: {error}")).await;
+                    self.link.report_loss(&format!("a connection broke: {error}")).await;
                     return Ok(());
                 }
                 filled => filled?,
@@ -95,12 +99,12 @@ impl Listener {
                 // Half a line is not a sample, so the decoder is not finished.
                 None => return Ok(()),
                 Some(0) if !has_spoken => return Ok(()),
-                Some(0) => return self.intake.finish(&mut decoder).await,
+                Some(0) => return self.link.finish(&mut decoder).await,
                 Some(_) if !has_spoken && is_from_a_browser(bytes) => {
                     return Err("this port takes bare lines; send HTTP to the daemon's /samples".into());
                 }
                 Some(length) => {
-                    self.intake.feed(&mut decoder, bytes).await?;
+                    self.link.feed(&mut decoder, bytes).await?;
                     socket.consume(length);
                     has_spoken = true;
                 }
@@ -115,12 +119,12 @@ impl Listener {
         stopping_since: &mut Option<Instant>,
     ) -> Result<Option<usize>, Failure> {
         let waiting = timeout(self.timeout, socket.fill_buf());
-        if let Some(filled) = self.intake.stop.run_until_cancelled(waiting).await {
+        if let Some(filled) = self.link.stop.run_until_cancelled(waiting).await {
             let silent = |_| format!("nothing came for {:?}; raise the source's timeout", self.timeout);
             return Ok(Some(filled.map_err(silent)??.len()));
         }
         if stopping_since.get_or_insert_with(Instant::now).elapsed() > DRAIN_LIMIT {
-            self.intake.report_loss("a peer was still sending when the daemon stopped").await;
+            self.link.report_loss("a peer was still sending when the daemon stopped").await;
             return Ok(None);
         }
         Ok(timeout(DRAIN_SILENCE, socket.fill_buf()).await.ok().transpose()?.map(<[u8]>::len))

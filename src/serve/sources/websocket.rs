@@ -18,11 +18,10 @@ use tokio_tungstenite::tungstenite::handshake::client::Request;
 use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
 use tokio_tungstenite::{Connector, MaybeTlsStream, WebSocketStream, connect_async_tls_with_config};
 
-use super::intake::Intake;
+use super::link::EngineLink;
 use crate::serve::backoff::Backoff;
-use crate::serve::config::Config;
-use crate::serve::config_file::{Span, Texts};
 use crate::serve::remote::{Remote, header_map};
+use crate::serve::toml_values::{Span, Texts};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -47,14 +46,19 @@ pub(super) struct Client {
     limits: WebSocketConfig,
     subscribe: Vec<String>,
     timeout: Duration,
-    intake: Intake,
+    link: EngineLink,
     has_connected: bool,
 }
 
 impl Client {
-    pub fn new(settings: &Settings, intake: Intake, config: &Config, has_run: bool) -> Result<Self, String> {
+    pub fn new(
+        settings: &Settings,
+        link: EngineLink,
+        max_bytes: usize,
+        has_run: bool,
+    ) -> Result<Self, String> {
         let Remote { url, tls, .. } = Remote::new(&settings.url, "ws", settings.ca_file.as_deref())?;
-        let max_bytes = Some(config.max_body.get() as usize);
+        let max_bytes = Some(max_bytes);
         Ok(Self {
             url: url.into(),
             headers: header_map(&settings.headers)?,
@@ -62,17 +66,17 @@ impl Client {
             limits: WebSocketConfig::default().max_message_size(max_bytes).max_frame_size(max_bytes),
             subscribe: settings.subscribe.iter().flat_map(Texts::as_slice).cloned().collect(),
             timeout: settings.timeout.map_or(DEFAULT_TIMEOUT, |span| span.0),
-            intake,
+            link,
             has_connected: has_run,
         })
     }
 
     pub async fn run(mut self) {
-        self.intake.mark_started().await;
-        let stop = self.intake.stop.clone();
+        self.link.mark_started().await;
+        let stop = self.link.stop.clone();
         let mut backoff = Backoff::default();
         while let Some(Err(error)) = stop.run_until_cancelled(self.read()).await
-            && self.intake.back_off(&mut backoff, error).await
+            && self.link.back_off(&mut backoff, error).await
         {}
     }
 
@@ -92,10 +96,10 @@ impl Client {
         let mut socket =
             timeout(self.timeout, self.connect()).await.map_err(|_| "connecting timed out")??;
         if std::mem::replace(&mut self.has_connected, true) {
-            self.intake.report_loss("a WebSocket does not repeat what it sent while we were away").await;
+            self.link.report_loss("a WebSocket does not repeat what it sent while we were away").await;
         }
-        self.intake.report_connected();
-        let mut decoder = self.intake.new_decoder();
+        self.link.report_connected();
+        let mut decoder = self.link.new_decoder();
         loop {
             let payload = match self.next_message(&mut socket).await? {
                 Message::Text(text) => text.into(),
@@ -103,10 +107,10 @@ impl Client {
                 Message::Close(Some(frame)) => return Err(format!("the server hung up: {frame}").into()),
                 _ => continue,
             };
-            let mut batch = self.intake.new_batch();
-            self.intake.decode_message(&mut decoder, &payload, &mut batch);
+            let mut batch = self.link.new_batch();
+            self.link.decode_message(&mut decoder, &payload, &mut batch);
             if !batch.is_empty() {
-                self.intake.submit(batch, None).await;
+                self.link.submit(batch, None).await;
             }
         }
     }

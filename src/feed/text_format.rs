@@ -1,15 +1,17 @@
 //! Which text format the lines are in.
 
 use super::error::DecodeError;
+use super::held::Held;
 use super::options::Format;
 use super::rows::Rows;
+use super::structured::{Influx, JsonLines};
+use super::syntax::is_comment;
 use super::table::{MAX_METADATA_LINES, Preamble, Start, Table};
-use super::tree::{Influx, JsonLines};
 use crate::Batch;
 
 #[derive(Clone, Debug)]
 #[allow(clippy::large_enum_variant, reason = "a decoder has one, inside a box")]
-pub(super) enum Layout {
+pub(super) enum TextFormat {
     /// No record has come yet.
     Unknown(Preamble),
     Table(Table),
@@ -17,19 +19,19 @@ pub(super) enum Layout {
     Influx(Influx),
 }
 
-impl Default for Layout {
+impl Default for TextFormat {
     fn default() -> Self {
         Self::Unknown(Preamble::default())
     }
 }
 
-impl Layout {
+impl TextFormat {
     /// The fast path: reads leading lines that are like those before, and returns their length.
     #[inline]
-    pub(super) fn read_familiar(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
+    pub(super) fn read_fast(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
         match self {
-            Self::Table(table) => table.read_familiar(lines, rows, batch),
-            Self::Json(json) => json.read_familiar(lines, rows, batch),
+            Self::Table(table) => table.read_fast(lines, rows, batch),
+            Self::Json(json) => json.read_fast(lines, rows, batch),
             _ => 0,
         }
     }
@@ -121,54 +123,15 @@ impl Layout {
         if let Self::Unknown(preamble) = self { preamble.finish(rows) } else { Ok(()) }
     }
 
-    #[cfg(feature = "cli")]
     pub(super) fn is_known(&self) -> bool {
         !matches!(self, Self::Unknown(_))
     }
 
-    #[cfg(feature = "cli")]
-    pub(super) fn selector(&self) -> Option<&super::tree::Selector> {
+    pub(super) fn selector(&self) -> Option<&super::structured::Selector> {
         match self {
             Self::Json(json) => Some(&json.selector),
             Self::Influx(influx) => Some(&influx.selector),
             _ => None,
         }
-    }
-}
-
-pub(super) fn is_comment(line: &str) -> bool {
-    let line = line.trim_ascii_start();
-    (line.starts_with('#') || line.starts_with("//")) && !super::number::is_spreadsheet_error(line)
-}
-
-/// The lines so far of a record that has several.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Held {
-    pub(super) text: String,
-    pub(super) first_line: u64,
-    lines: usize,
-}
-
-impl Held {
-    pub(super) fn lines(&self) -> usize {
-        self.lines
-    }
-
-    pub(super) fn push(&mut self, line: &str, rows: &Rows) -> Result<(), DecodeError> {
-        if self.lines == 0 {
-            self.first_line = rows.line;
-        } else {
-            self.text.push('\n');
-        }
-        self.lines += 1;
-        self.text.push_str(line);
-        if self.text.len() <= super::MAX_RECORD_BYTES {
-            return Ok(());
-        }
-        Err(rows.error(format_args!(
-            "the record that starts on line {} is over the limit of {} bytes; put each record on a line of its own",
-            self.first_line,
-            super::MAX_RECORD_BYTES
-        )))
     }
 }

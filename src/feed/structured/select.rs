@@ -1,7 +1,7 @@
 //! Takes the samples, keys and times out of a record.
 
 use super::path::{Leaf, Path, leaves};
-use super::{Kind, Tape};
+use super::tape::{Kind, Tape};
 use crate::Batch;
 use crate::feed::columns::{self, Column, Look};
 use crate::feed::error::{DecodeError, quoted};

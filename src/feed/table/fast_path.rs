@@ -1,28 +1,22 @@
-//! The fast path for tables, for rows without quotes or surprises. It hands runs of bare rows to
-//! a faster one still, and reads the *dressed* ones itself.
+//! The fast path for tables, for rows without quotes or surprises. It hands runs of simple rows to
+//! a faster one still, and reads the others singly.
 
 use std::ops::Range;
 
+use super::body::{MAX_METADATA_LINES, Table};
 use super::cells::Split;
 use super::scan::{Kernel, Portable, find_cells};
-use super::{MAX_METADATA_LINES, Table, join};
 use crate::Batch;
-use crate::feed::layout::is_comment;
-use crate::feed::lines::after_line_end;
 use crate::feed::rows::Rows;
+use crate::feed::syntax::{after_line_end, is_comment, join};
 use crate::feed::word::Field;
 
-/// A shorter run of bare rows does not pay for its stencil, and the next try comes later.
+/// A shorter run of simple rows does not pay for its stencil, and the next try comes later.
 const PAYING_BYTES: usize = 512;
 
 impl Table {
     /// Reads the leading rows that it can, and returns their length.
-    pub(in crate::feed) fn read_familiar(
-        &mut self,
-        lines: &str,
-        rows: &mut Rows,
-        batch: &mut Batch,
-    ) -> usize {
+    pub(in crate::feed) fn read_fast(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
         let delimiter = match self.split {
             _ if self.held.lines() > 0 || (rows.surveying && rows.line <= MAX_METADATA_LINES) => return 0,
             Split::At(delimiter) => delimiter,
@@ -45,28 +39,31 @@ impl Table {
         rows: &mut Rows,
         batch: &mut Batch,
     ) -> usize {
-        let may_be_bare = self.roles.conditions.is_empty() && self.roles.time.len() <= 1;
+        let may_be_simple = self.roles.conditions.is_empty() && self.roles.time.len() <= 1;
         let (mut start, mut patience) = (0, 1);
         loop {
-            // The row that `read_bare` goes on from must be in the batch, with its line.
+            // The row that `read_grouped` goes on from must be in the batch, with its line.
             let (length, count) = kernel.run(
                 #[inline(always)]
-                || self.read_dressed(kernel, &lines[start..], delimiter, patience, rows, batch),
+                || self.read_singly(kernel, &lines[start..], delimiter, patience, rows, batch),
             );
             start += length;
             if count < patience {
                 return start;
             }
-            let bare =
-                if may_be_bare { self.read_bare(kernel, &lines[start..], delimiter, rows, batch) } else { 0 };
-            start += bare;
-            patience = if bare > PAYING_BYTES { 1 } else { 2 * patience };
+            let grouped = if may_be_simple {
+                self.read_grouped(kernel, &lines[start..], delimiter, rows, batch)
+            } else {
+                0
+            };
+            start += grouped;
+            patience = if grouped > PAYING_BYTES { 1 } else { 2 * patience };
         }
     }
 
     /// Reads up to `most` rows, and returns their length and their number.
     #[inline(always)]
-    fn read_dressed(
+    fn read_singly(
         &mut self,
         kernel: impl Kernel,
         lines: &str,
@@ -103,7 +100,7 @@ impl Table {
                     Some(index) => &lines[cell(index)],
                     None => "",
                 };
-                if !rows.push_familiar(level, key, time, batch) {
+                if !rows.push_fast(level, key, time, batch) {
                     break;
                 }
             } else {

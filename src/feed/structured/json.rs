@@ -5,12 +5,14 @@ use std::ops::Range;
 
 use jiter::{Jiter, JiterError, Peek};
 
+use super::select::Selector;
+use super::tape::{Kind, Tape};
 use super::template::Template;
-use super::{Kind, Selector, Tape};
 use crate::Batch;
 use crate::feed::error::{DecodeError, quoted};
-use crate::feed::layout::{Held, is_comment};
+use crate::feed::held::Held;
 use crate::feed::rows::Rows;
+use crate::feed::syntax::is_comment;
 
 /// A prefix may have this many brackets of its own, as in `[INFO] [feed] {…}`.
 const PREFIX_BRACKETS: usize = 8;
@@ -122,9 +124,9 @@ fn opens_document(line: &str, is_first: bool) -> bool {
 impl JsonLines {
     /// Whether the line can hardly be anything but JSON.
     pub(in crate::feed) fn recognises(line: &str) -> bool {
-        let bare = line.trim_ascii_start();
+        let trimmed = line.trim_ascii_start();
         let mut parser = Parser::default();
-        let is_record = match parser.parse_line(bare) {
+        let is_record = match parser.parse_line(trimmed) {
             // A unit in brackets, as in `ratio [1]`, is no record.
             Ok(start) => {
                 parser.tape.is_container(0)
@@ -133,16 +135,11 @@ impl JsonLines {
             Err(Fault::Limit(_)) => true,
             Err(Fault::Syntax(_)) => false,
         };
-        is_record || bare.starts_with("{\"") || is_array_of_records(bare) || opens_document(line, true)
+        is_record || trimmed.starts_with("{\"") || is_array_of_records(trimmed) || opens_document(line, true)
     }
 
     /// The fast path: reads leading lines that differ from the last sample's only in their values.
-    pub(in crate::feed) fn read_familiar(
-        &mut self,
-        lines: &str,
-        rows: &mut Rows,
-        batch: &mut Batch,
-    ) -> usize {
+    pub(in crate::feed) fn read_fast(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
         if self.held.lines() > 0 { 0 } else { self.template.read(lines, rows, batch) }
     }
 

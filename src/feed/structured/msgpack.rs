@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 use rmp::Marker;
 
-use super::{Kind, Selector, Tape};
+use super::select::Selector;
+use super::tape::{Kind, Tape};
 use crate::feed::MAX_RECORD_BYTES;
 use crate::feed::error::DecodeError;
 use crate::feed::rows::Rows;

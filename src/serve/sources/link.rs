@@ -4,11 +4,11 @@ use std::collections::HashSet;
 use std::fmt::Display;
 use std::sync::{Arc, Once};
 
+use serde::Deserialize;
 use tokio::sync::Mutex;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::OnLoss;
 use crate::feed::{DecodeError, Decoder, Options};
 use crate::serve::backoff::Backoff;
 use crate::serve::metrics::SourceMetrics;
@@ -24,8 +24,17 @@ const MAX_MENDED_KEYS: usize = 100_000;
 /// This many records without one sample are more than greetings and heartbeats.
 const SUSPICIOUS_RECORDS: u64 = 20;
 
+/// What becomes of the windows when a source may have lost samples.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(in crate::serve) enum OnLoss {
+    #[default]
+    Keep,
+    Break,
+}
+
 #[derive(Clone)]
-pub(in crate::serve) struct Intake {
+pub(in crate::serve) struct EngineLink {
     pub queue: Queue,
     pub options: Options,
     pub value_type: ValueType,
@@ -42,7 +51,7 @@ pub(in crate::serve) struct Intake {
     pub barren: Arc<Once>,
 }
 
-impl Intake {
+impl EngineLink {
     pub fn name(&self) -> &str {
         &self.metrics.name
     }

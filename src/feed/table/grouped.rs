@@ -1,4 +1,4 @@
-//! The fastest path for tables, for *bare* rows: no quotes, padding or conditions, and a time that
+//! The fastest path for tables, for *simple* rows: no quotes, padding or conditions, and a time that
 //! fits the stencil of the row before.
 //!
 //! A row's work is one long chain of dependent steps. So each step is done for a group of rows in
@@ -6,34 +6,22 @@
 
 use std::ops::Range;
 
-use super::Table;
+use super::body::{SimpleRow, Table};
 use super::scan::{Kernel, find_cells};
-use crate::feed::lines::after_line_end;
 use crate::feed::number::Numbers;
 use crate::feed::rows::Rows;
+use crate::feed::syntax::after_line_end;
 use crate::feed::time::Stencil;
 use crate::feed::word::Field;
-use crate::shape::sample::Level;
 use crate::{Batch, MAX_KEY_BYTES};
 
-/// Groups start small, since what follows a row that is not bare is scanned in vain.
+/// Groups start small, since what follows a row that is not simple is scanned in vain.
 const FIRST_GROUP: usize = 8;
 const LARGEST_GROUP: usize = 128;
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct Row {
-    value_cell: Range<usize>,
-    key_cell: Range<usize>,
-    time_cell: Range<usize>,
-    /// Where the next row starts.
-    next: usize,
-    level: Level,
-    time: i64,
-}
-
 impl Table {
-    /// Reads the leading bare rows, and returns their length. The batch ends with the row before.
-    pub(super) fn read_bare(
+    /// Reads the leading simple rows, and returns their length. The batch ends with the row before.
+    pub(super) fn read_grouped(
         &mut self,
         kernel: impl Kernel,
         lines: &str,
@@ -52,8 +40,8 @@ impl Table {
         }
         let (mut start, mut size) = (0, FIRST_GROUP);
         loop {
-            self.bare_rows.resize(size.max(self.bare_rows.len()), Row::default());
-            let (group, starts) = (&mut self.bare_rows[..size], &mut self.starts[..]);
+            self.group.resize(size.max(self.group.len()), SimpleRow::default());
+            let (group, starts) = (&mut self.group[..size], &mut self.starts[..]);
             let mut count = kernel.run(
                 #[inline(always)]
                 || find_rows(kernel, lines.as_bytes(), start, delimiter, columns, starts, group),
@@ -95,7 +83,7 @@ fn find_rows(
     delimiter: u8,
     [value, key, time]: [usize; 3],
     starts: &mut [usize],
-    group: &mut [Row],
+    group: &mut [SimpleRow],
 ) -> usize {
     for (count, row) in group.iter_mut().enumerate() {
         let end = find_cells(kernel, bytes, start, delimiter, starts);
@@ -111,7 +99,7 @@ fn find_rows(
 }
 
 #[inline(always)]
-fn read_values(lines: &str, numbers: &Numbers, group: &mut [Row]) -> usize {
+fn read_values(lines: &str, numbers: &Numbers, group: &mut [SimpleRow]) -> usize {
     for (count, row) in group.iter_mut().enumerate() {
         let Some(level) = numbers.read_plain(Field::within(lines, row.value_cell.clone())) else {
             return count;
@@ -122,7 +110,7 @@ fn read_values(lines: &str, numbers: &Numbers, group: &mut [Row]) -> usize {
 }
 
 #[inline(always)]
-fn read_times(bytes: &[u8], stencil: &Stencil, group: &mut [Row]) -> usize {
+fn read_times(bytes: &[u8], stencil: &Stencil, group: &mut [SimpleRow]) -> usize {
     for (count, row) in group.iter_mut().enumerate() {
         let Range { start, end } = row.time_cell;
         let Some(time) = stencil.read(&bytes[start..], end - start) else { return count };
@@ -132,7 +120,11 @@ fn read_times(bytes: &[u8], stencil: &Stencil, group: &mut [Row]) -> usize {
 }
 
 #[inline(never)]
-fn append<const KEYED: bool, const TIMED: bool>(lines: &str, group: &[Row], batch: &mut Batch) -> usize {
+fn append<const KEYED: bool, const TIMED: bool>(
+    lines: &str,
+    group: &[SimpleRow],
+    batch: &mut Batch,
+) -> usize {
     for (count, row) in group.iter().enumerate() {
         let key = if KEYED { &lines[row.key_cell.clone()] } else { "" };
         let is_unpadded = key.as_bytes().first() > Some(&b' ') && key.as_bytes().last() > Some(&b' ');

@@ -31,12 +31,12 @@ pub(super) enum Arrival {
 
 /// Holds at most three pulls: one being fetched, one queued and one being matched.
 #[derive(Debug)]
-pub(super) struct Intake {
+pub(super) struct Prefetcher {
     arrivals: mpsc::Receiver<Arrival>,
     _task: AbortOnDropHandle<()>,
 }
 
-impl Intake {
+impl Prefetcher {
     pub fn start(connection: &Connection, partition: u32, next: u64) -> Self {
         let (sender, arrivals) = mpsc::channel(1);
         let stream = connection.names.samples_stream(partition);

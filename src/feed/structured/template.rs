@@ -9,14 +9,12 @@ use std::ops::Range;
 use memchr::memchr3;
 
 use super::select::Picked;
-use super::{Kind, Tape};
+use super::tape::{Kind, Tape};
 use crate::Batch;
-use crate::feed::layout::is_comment;
-use crate::feed::lines::after_line_end;
+use crate::feed::syntax::{after_line_end, is_comment, join};
 
 use crate::feed::options::Decimal;
 use crate::feed::rows::Rows;
-use crate::feed::table::join;
 use crate::feed::word::{Field, HIGH_BITS, ONES, non_digits, word_at};
 
 /// Longer records seldom repeat their form.
@@ -151,7 +149,7 @@ impl Template {
                         Some((text, Field::of(text)))
                     }
                 };
-                if !rows.push_familiar(level, picked.key.map_or("", text), time, batch) {
+                if !rows.push_fast(level, picked.key.map_or("", text), time, batch) {
                     break;
                 }
             } else {

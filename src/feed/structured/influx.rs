@@ -5,11 +5,12 @@
 
 use std::borrow::Cow;
 
-use super::{Kind, Selector, Tape};
+use super::select::Selector;
+use super::tape::{Kind, Tape};
 use crate::Batch;
 use crate::feed::error::{DecodeError, quoted};
-use crate::feed::layout::is_comment;
 use crate::feed::rows::Rows;
+use crate::feed::syntax::is_comment;
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::feed) struct Influx {

@@ -2,7 +2,7 @@
 //!
 //! A name that meets an array applies to each of its elements, so `data.price` is the last one.
 
-use super::{Kind, Tape};
+use super::tape::{Kind, Tape};
 use crate::feed::columns::{index_of_number, same_name};
 
 const EACH: &str = "*";

@@ -1,22 +1,10 @@
-//! Records with named, perhaps nested fields. Each format parses one into a [`Tape`], from which
-//! a [`Selector`] takes the samples.
-
-mod influx;
-mod json;
-mod msgpack;
-mod path;
-mod select;
-mod template;
+//! One parsed record, whatever its format.
 
 use std::fmt::Write;
 use std::ops::Range;
 
-pub(super) use self::influx::Influx;
-pub(super) use self::json::JsonLines;
-pub(super) use self::msgpack::Msgpack;
-pub(super) use self::select::Selector;
-use super::MAX_DEPTH;
 use crate::Value;
+use crate::feed::MAX_DEPTH;
 
 /// The most fields in one object. It bounds the search for each sample's key and time.
 const MAX_FIELDS: usize = 4096;
@@ -25,7 +13,7 @@ const MAX_FIELDS: usize = 4096;
 const MAX_NODES: usize = 500_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
+pub(super) enum Kind {
     Object,
     Array,
     Null,
@@ -40,27 +28,27 @@ enum Kind {
 }
 
 #[derive(Clone, Debug)]
-struct Node {
-    kind: Kind,
-    name: Range<usize>,
-    text: Range<usize>,
-    parent: usize,
+pub(super) struct Node {
+    pub(super) kind: Kind,
+    pub(super) name: Range<usize>,
+    pub(super) text: Range<usize>,
+    pub(super) parent: usize,
     /// The index after this node's last descendant.
-    end: usize,
+    pub(super) end: usize,
 }
 
 /// One record's values in the order written. The root is node 0, and its own parent.
 #[derive(Clone, Debug, Default)]
-struct Tape {
-    nodes: Vec<Node>,
-    text: String,
+pub(super) struct Tape {
+    pub(super) nodes: Vec<Node>,
+    pub(super) text: String,
     /// The containers that are not yet closed, and the number of children of each.
-    open: Vec<(usize, usize)>,
+    pub(super) open: Vec<(usize, usize)>,
     next_name: Range<usize>,
 }
 
 impl Tape {
-    fn clear(&mut self) {
+    pub(super) fn clear(&mut self) {
         self.nodes.clear();
         self.text.clear();
         self.open.clear();
@@ -73,12 +61,12 @@ impl Tape {
     }
 
     /// Names the next node.
-    fn name_next(&mut self, name: &str) {
+    pub(super) fn name_next(&mut self, name: &str) {
         self.next_name = self.store(name);
     }
 
     /// Adds a node. An object or an array then takes those that follow, until [`Self::close`].
-    fn push(&mut self, kind: Kind, text: &str) -> Result<(), String> {
+    pub(super) fn push(&mut self, kind: Kind, text: &str) -> Result<(), String> {
         let index = self.nodes.len();
         let parent = self.open.last().map_or(0, |&(parent, _)| parent);
         if let Some((_, children)) = self.open.last_mut() {
@@ -101,43 +89,43 @@ impl Tape {
         Ok(())
     }
 
-    fn close(&mut self) {
+    pub(super) fn close(&mut self) {
         if let Some((index, _)) = self.open.pop() {
             self.nodes[index].end = self.nodes.len();
         }
     }
 
-    fn kind(&self, node: usize) -> Kind {
+    pub(super) fn kind(&self, node: usize) -> Kind {
         self.nodes[node].kind
     }
 
-    fn is_container(&self, node: usize) -> bool {
+    pub(super) fn is_container(&self, node: usize) -> bool {
         matches!(self.kind(node), Kind::Object | Kind::Array)
     }
 
-    fn name(&self, node: usize) -> &str {
+    pub(super) fn name(&self, node: usize) -> &str {
         &self.text[self.nodes[node].name.clone()]
     }
 
-    fn text(&self, node: usize) -> &str {
+    pub(super) fn text(&self, node: usize) -> &str {
         &self.text[self.nodes[node].text.clone()]
     }
 
     /// Appends the node as text, a binary number included.
-    fn spell(&self, node: usize, text: &mut String) {
+    pub(super) fn spell(&self, node: usize, text: &mut String) {
         match self.kind(node) {
             Kind::Binary(value) => write!(text, "{value}").expect("a string takes any text"),
             _ => text.push_str(self.text(node)),
         }
     }
 
-    fn children(&self, node: usize) -> impl Iterator<Item = usize> {
+    pub(super) fn children(&self, node: usize) -> impl Iterator<Item = usize> {
         let within = move |child: usize| Some(child).filter(|&child| child < self.nodes[node].end);
         std::iter::successors(within(node + 1), move |&child| within(self.nodes[child].end))
     }
 
     /// The child of `ancestor` that is or contains `node`.
-    fn child_towards(&self, ancestor: usize, node: usize) -> Option<usize> {
+    pub(super) fn child_towards(&self, ancestor: usize, node: usize) -> Option<usize> {
         let mut child = Some(node).filter(|node| (ancestor + 1..self.nodes[ancestor].end).contains(node))?;
         while self.nodes[child].parent != ancestor {
             child = self.nodes[child].parent;

@@ -11,7 +11,7 @@ const FINGERPRINT_BYTES: u64 = 1024;
 
 /// The stored position of a followed file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Trail {
+pub(super) struct Bookmark {
     inode: u64,
     /// The checksum of the file's start, no further than `offset`.
     fingerprint: u32,
@@ -45,7 +45,7 @@ fn fingerprint(file: &File, offset: u64) -> io::Result<u32> {
     Ok(crc32fast::hash(&read_at(file, 0, offset.min(FINGERPRINT_BYTES))?))
 }
 
-impl Trail {
+impl Bookmark {
     pub fn start_of(file: &File) -> io::Result<Self> {
         Ok(Self { inode: inode(&file.metadata()?), fingerprint: fingerprint(file, 0)?, offset: 0, line: 1 })
     }

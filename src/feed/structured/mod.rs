@@ -1,0 +1,15 @@
+//! Records with named, perhaps nested fields. Each format parses one into a [`tape::Tape`], from
+//! which a [`Selector`] takes the samples.
+
+mod influx;
+mod json;
+mod msgpack;
+mod path;
+mod select;
+mod tape;
+mod template;
+
+pub(super) use self::influx::Influx;
+pub(super) use self::json::JsonLines;
+pub(super) use self::msgpack::Msgpack;
+pub(super) use self::select::Selector;
