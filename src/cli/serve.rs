@@ -97,8 +97,11 @@ impl Args {
         let mut file = path.map(read_tables).transpose().with_context(place)?.unwrap_or_default();
         let address =
             self.listen.clone().or(file.server.listen.take()).unwrap_or_else(|| DEFAULT_ADDRESS.into());
-        let mut config = file.into_config(matcher, self.input.options(false)).with_context(place)?;
+        let mut config = file.into_config(matcher).with_context(place)?;
 
+        config.input = config.input.overridden_by(&self.input.given);
+        config.matcher.settings = config.matcher.settings.overridden_by(&self.search.stream.cleaning);
+        config.matcher.settings.value_type = config.input.value_type;
         config.http = self.http.settings(config.http)?;
         config.state = self.state.clone().or(config.state);
         config.keep_matches = self.keep_matches.unwrap_or(config.keep_matches);

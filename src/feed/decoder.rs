@@ -1,10 +1,13 @@
 //! The decoder's outermost layer: gzip, and the public face.
 
-use std::io::{self, Read, Write};
+#[cfg(feature = "serve")]
+use std::io::Read;
+use std::io::{self, Write};
 use std::mem;
 
 use flate2::write::MultiGzDecoder;
 
+#[cfg(feature = "serve")]
 use super::MAX_RECORD_BYTES;
 use super::counts::Counts;
 use super::error::DecodeError;
@@ -115,6 +118,11 @@ impl Decoder {
         mem::take(&mut self.rows.warnings)
     }
 
+    /// The number, from 1, of the line or binary record that comes next.
+    pub(crate) fn line(&self) -> u64 {
+        self.rows.line
+    }
+
     fn check_type(&self, batch: &Batch) -> Result<(), DecodeError> {
         let (wanted, given) = (self.rows.options.value_type, batch.value_type());
         if wanted == given {
@@ -127,7 +135,7 @@ impl Decoder {
 }
 
 /// For sources that deliver messages or follow a file.
-#[cfg_attr(not(all(feature = "serve", feature = "cluster")), allow(dead_code))]
+#[cfg(feature = "serve")]
 impl Decoder {
     /// Decodes one whole message. What was learnt of the layout is kept, also after an error.
     pub(crate) fn push_message(&mut self, bytes: &[u8], batch: &mut Batch) -> Result<(), DecodeError> {
@@ -164,11 +172,6 @@ impl Decoder {
             Wrapping::Unknown(seen) => seen,
             _ => self.payload.pending_bytes(),
         }
-    }
-
-    /// The number, from 1, of the line or binary record that comes next.
-    pub(crate) fn line(&self) -> u64 {
-        self.rows.line
     }
 
     /// Forgets the record in hand. The next byte starts the line with this number, from 1.
@@ -257,7 +260,7 @@ fn damaged_gzip(rows: &Rows, error: &io::Error) -> DecodeError {
     rows.error(format_args!("the gzip data is damaged or cut short ({error}); fetch it again"))
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "serve"))]
 mod tests {
     use super::*;
 

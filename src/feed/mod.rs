@@ -1,7 +1,7 @@
 //! Bytes to samples: a push-based decoder that every source shares.
 //!
 //! A [`Decoder`] takes bytes cut anywhere and adds each record to a [`Batch`](crate::Batch) as
-//! soon as it is whole. It does no I/O and reads no clock.
+//! soon as it is whole. It does no I/O and reads no clock. [`file::Reader`] reads whole files and pipes with one.
 //!
 //! ```
 //! use shapestream::Batch;
@@ -19,15 +19,19 @@
 //! # Ok::<(), shapestream::feed::DecodeError>(())
 //! ```
 
+mod choices;
 mod columns;
 mod counts;
 mod decoder;
 mod error;
+pub mod file;
+mod given;
 mod held;
 mod lines;
 mod number;
 mod options;
 mod payload;
+mod piece;
 mod rows;
 mod sniff;
 mod structured;
@@ -37,12 +41,13 @@ mod text_format;
 mod time;
 mod word;
 
+pub use choices::{DateOrder, Decimal, Delimiter, Format, TimeUnit};
 pub use counts::Counts;
 pub use decoder::Decoder;
 pub use error::DecodeError;
-pub use options::{DateOrder, Decimal, Delimiter, Format, Options, TimeUnit};
-#[cfg(feature = "cli")]
-pub(crate) use options::{parse_condition, parse_encoding};
+pub use options::Options;
+#[cfg(any(feature = "cli", feature = "serve"))]
+pub(crate) use {given::GivenOptions, piece::Piece};
 
 /// The longest line or MessagePack record, in bytes.
 pub const MAX_RECORD_BYTES: usize = 4 << 20;

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::options::{Decimal, Options};
+use super::choices::Decimal;
+use super::options::Options;
 use super::word::{Field, before_first, non_digits, number, values_at};
 use crate::shape::sample::{Level, Ordered};
 use crate::{Value, ValueType};

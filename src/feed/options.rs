@@ -1,131 +1,36 @@
-//! What the user says about the input.
+//! How a feed is decoded, with every default filled in.
 
-use std::fmt;
+use serde::Deserialize;
 
-use encoding_rs::Encoding;
-use serde::de::{self, Deserializer, SeqAccess, Visitor};
-use serde::{Deserialize, Serialize};
-
+use super::choices::{DateOrder, Decimal, Delimiter, Format, TimeUnit};
+use super::given::GivenOptions;
 use crate::ValueType;
-
-macro_rules! choice {
-    ($(#[$meta:meta])* $name:ident { $($variants:tt)* }) => {
-        $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-        #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-        #[serde(rename_all = "lowercase")]
-        #[non_exhaustive]
-        pub enum $name { $($variants)* }
-    };
-}
-
-choice! {
-    /// How records are written. Any of them may be compressed with gzip.
-    #[derive(Default)]
-    Format {
-        /// Tell from the first record; never f64le.
-        #[default]
-        Auto,
-        /// Delimited or aligned text, one number a line included.
-        Csv,
-        /// One JSON value a line, perhaps after a log prefix.
-        Jsonl,
-        /// MessagePack values, end to end.
-        Msgpack,
-        /// InfluxDB line protocol.
-        Influx,
-        /// Little-endian 64-bit floats, end to end.
-        F64le,
-    }
-}
-
-choice! {
-    /// What parts the cells of a row.
-    Delimiter {
-        /// A comma.
-        Comma,
-        /// A semicolon.
-        Semicolon,
-        /// A tab.
-        Tab,
-        /// A vertical bar.
-        Pipe,
-        /// Any run of spaces and tabs.
-        Space,
-        /// Nothing: each line is one cell.
-        None,
-    }
-}
-
-choice! {
-    /// The decimal mark. The other of the two separates thousands.
-    Decimal {
-        /// As in 1,234.5
-        Point,
-        /// As in 1.234,5
-        Comma,
-    }
-}
-
-choice! {
-    /// How to read a date such as 03/04/2024.
-    DateOrder {
-        /// The day comes first.
-        Dmy,
-        /// The month comes first.
-        Mdy,
-    }
-}
-
-choice! {
-    /// The unit of a time that is written as a number.
-    TimeUnit {
-        /// Seconds.
-        S,
-        /// Milliseconds.
-        Ms,
-        /// Microseconds.
-        Us,
-        /// Nanoseconds.
-        Ns,
-    }
-}
 
 /// How to decode a feed. Whatever is not set is detected.
 ///
 /// A *column* is given by its name, its number from 1, or a dotted path such as `data.0.price`.
 /// Options deserialise from the names of the command line's input flags, in snake case.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(from = "GivenOptions")]
 #[must_use]
 pub struct Options {
     pub(crate) format: Format,
-    #[serde(deserialize_with = "column")]
     pub(crate) value: Option<String>,
-    #[serde(deserialize_with = "column")]
     pub(crate) key: Option<String>,
-    #[serde(deserialize_with = "column_list")]
     pub(crate) time: Option<String>,
-    #[serde(rename = "where", deserialize_with = "conditions")]
     pub(crate) conditions: Vec<(String, String)>,
-    #[serde(rename = "type")]
     pub(crate) value_type: ValueType,
-    #[serde(deserialize_with = "texts")]
     pub(crate) na: Vec<String>,
     pub(crate) strict: bool,
     pub(crate) delimiter: Option<Delimiter>,
     pub(crate) decimal: Option<Decimal>,
     pub(crate) date_order: Option<DateOrder>,
     pub(crate) time_unit: Option<TimeUnit>,
-    #[serde(deserialize_with = "encoding")]
     pub(crate) encoding: Option<String>,
     pub(crate) skip_lines: u64,
     /// No line above this one is a row, though it may be the header.
-    #[serde(skip)]
     pub(crate) first_row: u64,
-    #[serde(skip)]
     pub(crate) needs_time: bool,
-    #[serde(skip)]
     pub(crate) default_key: String,
 }
 
@@ -216,18 +121,9 @@ impl Options {
 }
 
 impl Options {
-    /// Takes from `fallback` each setting that is still at its default.
-    #[cfg(feature = "serve")]
-    pub(crate) fn or(mut self, fallback: &Self) -> Self {
-        let unset = Self::default();
-        macro_rules! fall_back {
-            ($($field:ident),*) => {
-                // Fails to compile if a field is left out.
-                let Self { $($field),* } = fallback.clone();
-                $(if self.$field == unset.$field { self.$field = $field; })*
-            };
-        }
-        fall_back!(
+    /// Replaces each option that is given, even if it is given as its default.
+    pub(crate) fn overridden_by(self, given: &GivenOptions) -> Self {
+        let GivenOptions {
             format,
             value,
             key,
@@ -242,89 +138,29 @@ impl Options {
             time_unit,
             encoding,
             skip_lines,
-            first_row,
-            needs_time,
-            default_key
-        );
-        self
-    }
-}
-
-/// Splits `COLUMN=TEXT`.
-pub(crate) fn parse_condition(condition: &str) -> Result<(String, String), String> {
-    match condition.split_once('=') {
-        Some((column, text)) if !column.is_empty() => Ok((column.to_owned(), text.to_owned())),
-        _ => Err(format!("{condition:?} is not a condition; write COLUMN=TEXT")),
-    }
-}
-
-pub(crate) fn parse_encoding(label: &str) -> Result<&'static Encoding, String> {
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .or_else(|| Encoding::for_label_no_replacement(label.replace('-', "").as_bytes()))
-        .ok_or_else(|| {
-            format!("{label:?} is not an encoding; try utf-8, utf-16le, windows-1250 or shift_jis")
-        })
-}
-
-/// A string, a number or a list of them, as text.
-struct Texts(Vec<String>);
-
-impl<'de> Deserialize<'de> for Texts {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Self(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Texts {
-    type Value = Self;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("a string, a number or a list of them")
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Self, E> {
-        Ok(Self(vec![text.to_owned()]))
-    }
-
-    fn visit_i64<E: de::Error>(self, number: i64) -> Result<Self, E> {
-        self.visit_str(&number.to_string())
-    }
-
-    fn visit_u64<E: de::Error>(self, number: u64) -> Result<Self, E> {
-        self.visit_str(&number.to_string())
-    }
-
-    fn visit_f64<E: de::Error>(self, number: f64) -> Result<Self, E> {
-        self.visit_str(&number.to_string())
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<Self, A::Error> {
-        while let Some(Self(texts)) = items.next_element()? {
-            self.0.extend(texts);
+        } = given.clone();
+        Self {
+            format: format.unwrap_or(self.format),
+            value: value.or(self.value),
+            key: key.or(self.key),
+            time: time.or(self.time),
+            conditions: conditions.unwrap_or(self.conditions),
+            value_type: value_type.unwrap_or(self.value_type),
+            na: na.unwrap_or(self.na),
+            strict: strict.unwrap_or(self.strict),
+            delimiter: delimiter.or(self.delimiter),
+            decimal: decimal.or(self.decimal),
+            date_order: date_order.or(self.date_order),
+            time_unit: time_unit.or(self.time_unit),
+            encoding: encoding.or(self.encoding),
+            skip_lines: skip_lines.unwrap_or(self.skip_lines),
+            ..self
         }
-        Ok(self)
     }
 }
 
-fn texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
-    Ok(Texts::deserialize(deserializer)?.0)
-}
-
-fn column<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
-    let [column] = texts(deserializer)?.try_into().map_err(|_| de::Error::custom("give one column"))?;
-    Ok(Some(column))
-}
-
-fn column_list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
-    Ok(Some(texts(deserializer)?.join(",")))
-}
-
-fn conditions<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<(String, String)>, D::Error> {
-    texts(deserializer)?.iter().map(|text| parse_condition(text).map_err(de::Error::custom)).collect()
-}
-
-fn encoding<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
-    let label = String::deserialize(deserializer)?;
-    parse_encoding(&label).map_err(de::Error::custom)?;
-    Ok(Some(label))
+impl From<GivenOptions> for Options {
+    fn from(given: GivenOptions) -> Self {
+        Self::default().overridden_by(&given)
+    }
 }

@@ -4,10 +4,11 @@ use std::mem;
 
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 
+use super::choices::Format;
 use super::error::DecodeError;
+use super::given::parse_encoding;
 use super::lines::{Charset, Lines};
 use super::number::Reading;
-use super::options::{Format, parse_encoding};
 use super::rows::{Rows, Texts};
 use super::sniff::{HEAD_BYTES, Signature, signature};
 use super::structured::Msgpack;

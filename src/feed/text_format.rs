@@ -1,8 +1,8 @@
 //! Which text format the lines are in.
 
+use super::choices::Format;
 use super::error::DecodeError;
 use super::held::Held;
-use super::options::Format;
 use super::rows::Rows;
 use super::structured::{Influx, JsonLines};
 use super::syntax::is_comment;

@@ -4,7 +4,7 @@ use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 
 use serde::Deserialize;
-use serde::de::IgnoredAny;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::config::Config;
 use super::error::Error;
@@ -14,13 +14,17 @@ use super::toml_values::{Size, Span, Texts};
 use crate::feed::Options;
 use crate::http::{self, Token};
 use crate::stream::settings::Settings;
-use crate::{KeyedMatcher, KeyedMatcherBuilder, Late, Missing, Rule};
+use crate::stream::settings::given::GivenSettings;
+use crate::{KeyedMatcher, KeyedMatcherBuilder, Rule};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ConfigFile {
     pub server: Server,
-    input: Input,
+    #[serde(rename = "input")]
+    cleaning: GivenSettings,
+    #[serde(skip)]
+    decoding: Options,
     source: Vec<Source>,
     output: Vec<Output>,
     #[serde(rename = "rule")]
@@ -44,16 +48,18 @@ pub(crate) struct Server {
     explain: bool,
 }
 
+/// A second reading of the file, for the keys of `[input]` that are the decoder's. Flattening
+/// loses a mistake's line, so the first reading does without it.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Input {
-    missing: Option<Missing>,
-    skip_repeats: bool,
-    late: Option<Late>,
-    max_gap: Option<Span>,
-    max_keys: Option<NonZeroUsize>,
-    idle_timeout: Option<Span>,
-    /// The decoder's options, which refuse what is neither theirs nor above.
+struct SecondReading {
+    input: SplitInput,
+}
+
+#[derive(Default, Deserialize)]
+struct SplitInput {
+    #[serde(flatten)]
+    _cleaning: GivenSettings,
     #[serde(flatten)]
     decoding: toml::Table,
 }
@@ -65,38 +71,26 @@ impl Config {
     /// If the text has a mistake, or its token file cannot be read.
     pub fn from_toml(text: &str) -> Result<Self, Error> {
         let matcher = KeyedMatcher::builder().rules(Rule::parse_toml(text).map_err(Error::new)?);
-        ConfigFile::parse(text)?.into_config(matcher, Options::default())
+        ConfigFile::parse(text)?.into_config(matcher)
     }
 }
 
 impl ConfigFile {
     pub fn parse(text: &str) -> Result<Self, Error> {
-        // Not the error's own text, which quotes the line, and a line may hold a secret.
-        toml::from_str(text).map_err(|error: toml::de::Error| {
-            let before = text.bytes().take(error.span().map_or(0, |span| span.start));
-            let line = 1 + before.filter(|&byte| byte == b'\n').count();
-            Error::new(format!("line {line}: {}", error.message()))
-        })
+        let file: Self = read_tables(text)?;
+        // The decoder's options refuse a key that is neither theirs nor the matcher's.
+        let decoding = read_tables::<SecondReading>(text)?.input.decoding.try_into();
+        let decoding = decoding.map_err(|error| Error::new(format!("[input]: {}", error.message())))?;
+        Ok(Self { decoding, ..file })
     }
 
-    /// The file's settings, under those that `matcher` and `input` have away from their defaults.
-    pub fn into_config(self, mut matcher: KeyedMatcherBuilder, input: Options) -> Result<Config, Error> {
-        let Self { server, input: file, source, output, .. } = self;
-        let decoding = file.decoding.try_into();
-        let decoding = decoding.map_err(|error| Error::new(format!("[input]: {}", error.message())))?;
-        let input = input.or(&decoding);
-
-        let (given, default) = (matcher.settings, Settings::default());
+    /// What the file says, on top of the matcher's settings.
+    pub fn into_config(self, mut matcher: KeyedMatcherBuilder) -> Result<Config, Error> {
+        let Self { server, cleaning, decoding: input, source, output, .. } = self;
         matcher.settings = Settings {
             value_type: input.value_type,
-            missing: first_chosen(given.missing, file.missing, default.missing),
-            skip_repeats: given.skip_repeats || file.skip_repeats,
-            late: first_chosen(given.late, file.late, default.late),
-            max_gap: given.max_gap.or(file.max_gap.map(|span| span.0)),
-            max_keys: first_chosen(given.max_keys, file.max_keys.map(NonZeroUsize::get), default.max_keys),
-            idle_timeout: given.idle_timeout.or(file.idle_timeout.map(|span| span.0)),
-            explain: given.explain || server.explain,
-            ..given
+            explain: matcher.settings.explain || server.explain,
+            ..matcher.settings.overridden_by(&cleaning)
         };
 
         let default = Config::new(matcher);
@@ -124,6 +118,11 @@ impl ConfigFile {
     }
 }
 
-fn first_chosen<T: PartialEq>(given: T, in_file: Option<T>, default: T) -> T {
-    if given == default { in_file.unwrap_or(default) } else { given }
+fn read_tables<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
+    // Not the error's own text, which quotes the line, and a line may hold a secret.
+    toml::from_str(text).map_err(|error: toml::de::Error| {
+        let before = text.bytes().take(error.span().map_or(0, |span| span.start));
+        let line = 1 + before.filter(|&byte| byte == b'\n').count();
+        Error::new(format!("line {line}: {}", error.message()))
+    })
 }

@@ -22,7 +22,7 @@ use super::queue::{Queue, Work};
 use super::routes::{self, App, Inbox};
 use super::sources::{EngineLink, OnLoss};
 use super::store::Positions;
-use crate::feed::Options;
+use crate::feed::GivenOptions;
 use crate::{Bars, Rule, http};
 
 /// How long sources, and then outputs, have to finish.
@@ -82,7 +82,7 @@ pub async fn run(
     let prepared = daemon.prepare(&positions).await;
     let served = match prepared {
         Ok(Prepared { sources, mut source_metrics, outputs }) => {
-            let link = daemon.link(HTTP_SOURCE, Options::default(), OnLoss::Keep);
+            let link = daemon.link(HTTP_SOURCE, &GivenOptions::default(), OnLoss::Keep);
             source_metrics.insert(0, Arc::clone(&link.metrics));
             let app = App {
                 inbox: Inbox::new(link, &daemon.config),
@@ -124,12 +124,15 @@ struct Prepared {
 }
 
 impl Daemon {
-    fn link(&self, name: &str, options: Options, on_loss: OnLoss) -> EngineLink {
+    fn link(&self, name: &str, own: &GivenOptions, on_loss: OnLoss) -> EngineLink {
         let value_type = self.config.matcher.settings.value_type;
         EngineLink {
             queue: self.queue.clone(),
-            options: options
-                .or(&self.config.input)
+            options: self
+                .config
+                .input
+                .clone()
+                .overridden_by(own)
                 .value_type(value_type)
                 .needs_time(self.config.matcher.needs_time()),
             value_type,
@@ -147,7 +150,7 @@ impl Daemon {
         let mut prepared = Prepared::default();
         for source in &self.config.sources {
             let name = source.name();
-            let link = self.link(&name, source.input.clone(), source.on_loss);
+            let link = self.link(&name, &source.input, source.on_loss);
             prepared.source_metrics.push(Arc::clone(&link.metrics));
             let task = source.prepare(link, http, max_body.get() as usize, state.is_some(), positions).await;
             prepared.sources.push(task.map_err(|error| Error::new(format!("source {name}: {error}")))?);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use crate::stream::duration::parse_duration;
+use crate::stream::settings::given::parse_nonzero_duration;
 
 /// A duration such as `"90s"`.
 #[derive(Clone, Copy, Deserialize)]
@@ -16,10 +16,7 @@ impl TryFrom<String> for Span {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        match parse_duration(&text)? {
-            Duration::ZERO => Err("this duration cannot be zero; give one such as \"30s\"".into()),
-            duration => Ok(Self(duration)),
-        }
+        parse_nonzero_duration(&text).map(Self)
     }
 }
 

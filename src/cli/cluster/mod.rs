@@ -4,6 +4,7 @@ mod connect;
 mod init;
 mod matches;
 mod publish;
+mod publisher_id;
 mod status;
 mod worker;
 

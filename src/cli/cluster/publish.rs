@@ -1,14 +1,13 @@
 //! `cluster publish`.
 
-use std::fs;
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
 use anyhow::{Context as _, anyhow, ensure};
 use tokio::runtime::Handle;
 
+use super::publisher_id::default_id;
 use crate::cli::input::{self, Event, FileArgs, InputArgs};
 use crate::cluster::config::Config;
 use crate::cluster::connection::Connection;
@@ -61,7 +60,9 @@ pub(super) fn run(args: &Args, connection: &Connection, runtime: &Handle) -> any
     let mut checker = forbids.then(|| matcher.clone().rules([]).build()).transpose()?;
     let id = match &args.id {
         Some(id) => id.clone(),
-        None => default_id(args.files.paths(), &args.input).parse().map_err(anyhow::Error::msg)?,
+        None => {
+            default_id(args.files.paths(), &args.input.options(false)).parse().map_err(anyhow::Error::msg)?
+        }
     };
     let advice =
         || format!("not all was published; sending the same input with --id {id} adds only the rest");
@@ -102,24 +103,4 @@ pub(super) fn run(args: &Args, connection: &Connection, runtime: &Handle) -> any
         note!("open bars and held matches wait for more samples; if the feed has ended, add --finish");
     }
     Ok(ExitCode::SUCCESS)
-}
-
-/// The same for the same files and flags, so that a failed command can simply be run again.
-fn default_id(paths: &[PathBuf], input: &InputArgs) -> String {
-    let identities = paths.iter().map(|path| identity(path)).collect::<Option<Vec<_>>>();
-    match identities.filter(|identities| !identities.is_empty()) {
-        Some(identities) => {
-            // FNV-1a, which unlike a library's hasher stays the same from release to release.
-            let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
-            let feed = format!("{}{input:?}", identities.concat());
-            format!("files-{:016x}", feed.bytes().fold(0xcbf2_9ce4_8422_2325, step))
-        }
-        None => format!("pipe-{:016x}", fastrand::u64(..)),
-    }
-}
-
-fn identity(path: &Path) -> Option<String> {
-    let metadata = fs::metadata(path).ok().filter(|metadata| metadata.is_file() && path != "-")?;
-    let modified = metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_nanos();
-    Some(format!("{} {} {modified}\n", fs::canonicalize(path).ok()?.display(), metadata.len()))
 }

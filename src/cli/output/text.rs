@@ -4,6 +4,8 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use unicode_width::UnicodeWidthStr;
+
 /// Numbers get this much room in a table, since later rows cannot be measured first.
 const NUMBER_WIDTH: usize = 8;
 
@@ -27,9 +29,11 @@ impl<'a> Cell<'a> {
 
 /// Each column's width so far; 0 while a table has had nothing to show in it.
 #[derive(Debug, Default)]
-pub(super) struct Layout(Vec<usize>);
+pub(super) struct ColumnWidths(Vec<usize>);
 
-impl Layout {
+pub(super) type Layout = ColumnWidths;
+
+impl ColumnWidths {
     pub fn write_csv(&mut self, cells: &[(&str, Cell<'_>)], out: &mut impl Write) -> io::Result<()> {
         if self.0.is_empty() {
             self.0.resize(cells.len(), 0);
@@ -58,10 +62,10 @@ impl Layout {
                 Cell::Text(text) => (printable(text), 0),
             };
             has_new_column |= *width == 0;
-            *width = (*width).max(least).max(name.len()).max(text.chars().count());
+            *width = (*width).max(least).max(name.len()).max(text.width());
             let width = *width;
             for (target, text) in [(&mut header, *name), (&mut line, &text)] {
-                let padding = " ".repeat(width - text.chars().count());
+                let padding = " ".repeat(width - text.width());
                 target.extend(if least > 0 { [&padding, text, "  "] } else { [text, &padding, "  "] });
             }
         }
@@ -95,5 +99,20 @@ fn write_csv_text(text: &str, out: &mut impl Write) -> io::Result<()> {
         write!(out, "\"{guard}{}\"", text.replace('"', "\"\""))
     } else {
         out.write_all(text.as_bytes())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn columns_line_up_after_wide_and_combining_characters() {
+        let (mut widths, mut out) = (ColumnWidths::default(), Vec::new());
+        for key in ["東京", "e\u{301}", "abcd"] {
+            let cells = [("key", Cell::text(Some(key))), ("next", Cell::text(Some("x")))];
+            widths.write_table(&cells, &mut out).unwrap();
+        }
+        assert_eq!(String::from_utf8(out).unwrap(), "key   next\n東京  x\ne\u{301}     x\nabcd  x\n");
     }
 }

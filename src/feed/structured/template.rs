@@ -13,7 +13,7 @@ use super::tape::{Kind, Tape};
 use crate::Batch;
 use crate::feed::syntax::{after_line_end, is_comment, join};
 
-use crate::feed::options::Decimal;
+use crate::feed::choices::Decimal;
 use crate::feed::rows::Rows;
 use crate::feed::word::{Field, HIGH_BITS, ONES, non_digits, word_at};
 

@@ -1,6 +1,6 @@
 //! Splitting a row into cells.
 
-use crate::feed::options::Delimiter;
+use crate::feed::choices::Delimiter;
 use crate::feed::time::{Spelled, spelled};
 
 /// The most cells that a row is split into. The last one takes the rest.

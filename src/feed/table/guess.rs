@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 
 use super::cells::{Cells, Split};
+use crate::feed::choices::Decimal;
 use crate::feed::columns::{Look, index_of_number, is_time_name, same_name};
-use crate::feed::options::{Decimal, Options};
+use crate::feed::options::Options;
 use crate::feed::rows::Rows;
 use crate::feed::syntax::is_comment;
 use crate::feed::time::is_recent_epoch;

@@ -4,7 +4,7 @@ use jiff::civil::{Date, date};
 
 use super::digits;
 use super::units::{DAY, SECOND};
-use crate::feed::options::DateOrder;
+use crate::feed::choices::DateOrder;
 
 /// Why a text gave no time.
 #[derive(Clone, Copy, Debug, PartialEq)]

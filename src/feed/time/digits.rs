@@ -1,7 +1,7 @@
 //! The parts of a time that are plain digits.
 
 use super::units::SECOND;
-use crate::feed::options::TimeUnit;
+use crate::feed::choices::TimeUnit;
 use crate::feed::word::{Field, before_first, non_digits, number, pairs, values_at, word_at};
 
 /// The length of `10:30:00`.

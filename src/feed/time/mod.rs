@@ -10,7 +10,8 @@ use self::calendar::{Habits, Moment};
 use self::stencil::CLOCK_START;
 pub(super) use self::stencil::Stencil;
 use self::units::{DAY, SECOND};
-use super::options::{DateOrder, Options, TimeUnit};
+use super::choices::{DateOrder, TimeUnit};
+use super::options::Options;
 use super::word::{Field, head, word_at};
 
 /// What a cell that is not a plain number says about time.

@@ -2,7 +2,7 @@
 
 use super::digits;
 use super::units::SECOND;
-use crate::feed::options::TimeUnit;
+use crate::feed::choices::TimeUnit;
 use crate::feed::word::{number, pairs};
 
 /// Where the clock starts in `2024-01-05T10:30:00`.

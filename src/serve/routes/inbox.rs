@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::query::{bad_request, parameters, unknown_parameter};
 use crate::Batch;
-use crate::feed::{Counts, DecodeError, Decoder, Format, Options};
+use crate::feed::{Counts, DecodeError, Decoder, Format, Options, Piece};
 use crate::http::Refusal;
 use crate::serve::config::Config;
 use crate::serve::log::Log;
@@ -91,7 +91,7 @@ impl Inbox {
         }
         // Read first: refusing over an unread body resets the connection, and loses the reason.
         let (bytes, room) = self.read(headers, body).await?;
-        let options = requested_options(uri, headers)?.or(&self.link.options).strict(true);
+        let options = requested_options(self.link.options.clone(), uri, headers)?.strict(true);
         let receipt = idempotency_key(headers)?.map(|key| Receipt { key, checksum: crc32fast::hash(&bytes) });
 
         let turn = self.decoders.acquire().await.map_err(|_| Rejection::Stopping)?;
@@ -148,20 +148,20 @@ async fn discard(mut chunks: BodyDataStream) {
 }
 
 fn decode(
-    mut bytes: &[u8],
+    bytes: &[u8],
     options: Options,
     mut batch: Batch,
     max_bytes: usize,
 ) -> Result<(Batch, Counts), Refusal> {
     let mut decoder = Decoder::new(options);
     let is_compressed = bytes.starts_with(&[0x1f, 0x8b]);
-    let mut decoded_bytes = 0;
-    while !bytes.is_empty() {
-        let known = batch.len();
-        bytes = &bytes[decoder.push(bytes, &mut batch).map_err(unreadable)?..];
+    let (mut piece, mut known, mut decoded_bytes) = (Piece::of(bytes), 0, 0);
+    while let Some(outcome) = piece.step(&mut decoder, &mut batch) {
+        outcome.map_err(unreadable)?;
         if is_compressed {
             let size = |row: usize| RECORD_BYTES + batch.key(row).len() + batch.time_text(row).len();
             decoded_bytes += (known..batch.len()).map(size).sum::<usize>();
+            known = batch.len();
         }
         if decoded_bytes > max_bytes {
             let message = "the body inflates to too many records; split it, or raise --max-body";
@@ -191,8 +191,8 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Refusal> {
     }
 }
 
-/// What the request itself says about its body.
-fn requested_options(uri: &Uri, headers: &HeaderMap) -> Result<Options, Refusal> {
+/// What the request itself says about its body, on top of the general options.
+fn requested_options(mut options: Options, uri: &Uri, headers: &HeaderMap) -> Result<Options, Refusal> {
     if let Some(encoding) = headers.get(header::CONTENT_ENCODING)
         && !["gzip", "identity"]
             .iter()
@@ -202,7 +202,9 @@ fn requested_options(uri: &Uri, headers: &HeaderMap) -> Result<Options, Refusal>
         return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
     }
     let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
-    let mut options = Options::default().format(format_of(content_type.unwrap_or("")));
+    if let Some(format) = content_type.and_then(format_of) {
+        options = options.format(format);
+    }
     for (name, value) in parameters(uri)? {
         options = match name.as_str() {
             "format" => options.format(
@@ -219,13 +221,13 @@ fn requested_options(uri: &Uri, headers: &HeaderMap) -> Result<Options, Refusal>
     Ok(options)
 }
 
-fn format_of(content_type: &str) -> Format {
+fn format_of(content_type: &str) -> Option<Format> {
     match content_type.split(';').next().unwrap_or("").trim().to_ascii_lowercase().as_str() {
-        "text/csv" | "text/tab-separated-values" => Format::Csv,
-        "application/json" | "application/jsonl" | "application/x-ndjson" => Format::Jsonl,
-        "application/msgpack" | "application/x-msgpack" | "application/vnd.msgpack" => Format::Msgpack,
+        "text/csv" | "text/tab-separated-values" => Some(Format::Csv),
+        "application/json" | "application/jsonl" | "application/x-ndjson" => Some(Format::Jsonl),
+        "application/msgpack" | "application/x-msgpack" | "application/vnd.msgpack" => Some(Format::Msgpack),
         // Clients send `text/plain` or a form's type when they were told nothing.
-        _ => Format::Auto,
+        _ => None,
     }
 }
 

@@ -11,7 +11,7 @@ use tokio::runtime::Handle;
 use super::bookmark::{Bookmark, has_unread_rotation, read_at};
 use super::link::{CHUNK_BYTES, EngineLink};
 use crate::Batch;
-use crate::feed::Decoder;
+use crate::feed::{Decoder, Piece};
 use crate::serve::backoff::Backoff;
 
 /// How often a quiet file is looked at. Polling works on network file systems too.
@@ -123,11 +123,9 @@ impl Follower {
         Ok(Reading { file, decoder, read: bookmark.offset, bookmark })
     }
 
-    fn decode(&self, decoder: &mut Decoder, mut bytes: &[u8]) -> Result<Batch, Failure> {
+    fn decode(&self, decoder: &mut Decoder, bytes: &[u8]) -> Result<Batch, Failure> {
         let mut batch = self.link.new_batch();
-        while !bytes.is_empty() {
-            bytes = &bytes[decoder.push(bytes, &mut batch)?..];
-        }
+        Piece::of(bytes).decode(decoder, &mut batch)?;
         Ok(batch)
     }
 

@@ -9,7 +9,7 @@ use tokio::sync::Mutex;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::feed::{DecodeError, Decoder, Options};
+use crate::feed::{DecodeError, Decoder, Options, Piece};
 use crate::serve::backoff::Backoff;
 use crate::serve::metrics::SourceMetrics;
 use crate::serve::queue::{Breaks, Queue, Ticket, Work};
@@ -78,15 +78,14 @@ impl EngineLink {
     }
 
     /// Decodes and queues the next bytes of a stream. The records before an error still count.
-    pub async fn feed(&self, decoder: &mut Decoder, mut bytes: &[u8]) -> Result<(), DecodeError> {
-        while !bytes.is_empty() {
-            let mut batch = self.new_batch();
-            let taken = decoder.push(bytes, &mut batch);
+    pub async fn feed(&self, decoder: &mut Decoder, bytes: &[u8]) -> Result<(), DecodeError> {
+        let (mut piece, mut batch) = (Piece::of(bytes), self.new_batch());
+        while let Some(outcome) = piece.step(decoder, &mut batch) {
             self.pass_on_warnings(decoder);
             if !batch.is_empty() {
-                self.submit(batch, None).await;
+                self.submit(std::mem::replace(&mut batch, self.new_batch()), None).await;
             }
-            bytes = &bytes[taken?..];
+            outcome?;
         }
         Ok(())
     }

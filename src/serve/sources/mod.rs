@@ -14,7 +14,7 @@ use serde::Deserialize;
 
 pub(super) use self::link::{EngineLink, OnLoss};
 use super::store::Positions;
-use crate::feed::Options;
+use crate::feed::GivenOptions;
 use crate::http;
 
 /// A `[[source]]` table.
@@ -24,7 +24,7 @@ pub(crate) struct Source {
     #[serde(default)]
     pub(super) on_loss: OnLoss,
     #[serde(default)]
-    pub(super) input: Options,
+    pub(super) input: GivenOptions,
     #[serde(flatten)]
     kind: Kind,
 }
@@ -43,7 +43,7 @@ enum Kind {
 #[cfg(feature = "cli")]
 impl Source {
     fn of(kind: Kind) -> Self {
-        Self { name: None, on_loss: OnLoss::default(), input: Options::default(), kind }
+        Self { name: None, on_loss: OnLoss::default(), input: GivenOptions::default(), kind }
     }
 
     pub fn stdin() -> Self {

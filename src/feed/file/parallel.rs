@@ -6,17 +6,17 @@
 //! learn from, it decodes the chunk again itself.
 
 use std::io;
-use std::ops::ControlFlow;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 use memchr::{memchr_iter, memrchr};
 
+use super::error::Error;
+use super::reading::{Reading, Stop};
 use super::source::Source;
-use super::{Flow, Reading};
 use crate::Batch;
-use crate::feed::Decoder;
+use crate::feed::decoder::Decoder;
 
 const CHUNK_BYTES: usize = 512 << 10;
 const CHUNKS_A_THREAD: usize = 4;
@@ -32,7 +32,7 @@ struct Chunk {
 }
 
 /// What the workers take turns at.
-struct Reader<'a> {
+struct Dealer<'a> {
     source: &'a mut Source,
     /// The start of the next chunk's first line.
     carried: Vec<u8>,
@@ -43,7 +43,7 @@ struct Reader<'a> {
     order: Sender<Receiver<io::Result<Chunk>>>,
 }
 
-impl Reader<'_> {
+impl Dealer<'_> {
     /// Fills the chunk, and returns the decoders for it. An empty chunk is the end.
     fn fill(&mut self, chunk: &mut Chunk) -> io::Result<Option<(Decoder, Decoder)>> {
         let carried = self.carried.len();
@@ -59,19 +59,19 @@ impl Reader<'_> {
     }
 }
 
-fn lock<'a, 'b>(reader: &'a Mutex<Reader<'b>>) -> MutexGuard<'a, Reader<'b>> {
-    reader.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock<'a, 'b>(dealer: &'a Mutex<Dealer<'b>>) -> MutexGuard<'a, Dealer<'b>> {
+    dealer.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn work(reader: &Mutex<Reader<'_>>, spare: &Receiver<Chunk>) {
+fn work(dealer: &Mutex<Dealer<'_>>, spare: &Receiver<Chunk>) {
     for mut chunk in spare {
         let (done, result) = bounded(1);
         let forks = {
-            let mut reader = lock(reader);
-            if reader.order.send(result).is_err() {
+            let mut dealer = lock(dealer);
+            if dealer.order.send(result).is_err() {
                 return;
             }
-            reader.fill(&mut chunk)
+            dealer.fill(&mut chunk)
         };
         let decoded = forks.map(|forks| {
             chunk.batch.clear();
@@ -87,58 +87,52 @@ fn work(reader: &Mutex<Reader<'_>>, spare: &Receiver<Chunk>) {
 }
 
 /// Reads the rest of the source.
-pub(super) fn read(source: &mut Source, threads: usize, reading: &mut Reading<'_>) -> Flow {
+pub(super) fn read(source: &mut Source, threads: usize, reading: &mut Reading<'_>) -> Result<(), Stop> {
     let threads = threads.min(MAX_THREADS);
     let chunks = threads * CHUNKS_A_THREAD;
     let (order, results) = bounded(chunks);
-    let reader = Mutex::new(Reader { source, carried: Vec::new(), line: 1, model: None, order });
+    let dealer = Mutex::new(Dealer { source, carried: Vec::new(), line: 1, model: None, order });
+    let name = reading.name;
+    let failure = |error| Error::reading(name, error);
     thread::scope(|scope| {
         let (recycle, spare) = bounded(chunks);
         for _ in 0..threads {
-            let (reader, spare) = (&reader, spare.clone());
-            thread::Builder::new().spawn_scoped(scope, move || work(reader, &spare))?;
+            let (dealer, spare) = (&dealer, spare.clone());
+            thread::Builder::new().spawn_scoped(scope, move || work(dealer, &spare)).map_err(failure)?;
         }
         let value_type = reading.batch.value_type();
         let new_chunk =
             || Chunk { bytes: vec![0; CHUNK_BYTES], length: 0, batch: Batch::new(value_type), forks: None };
         // The others wait until the first has shown the layout.
         let mut unused = chunks - 1;
-        recycle.send(new_chunk()).map_err(|_| anyhow::anyhow!("the decoding threads have stopped"))?;
+        // There is room for every chunk, and this thread holds a receiver.
+        let hand_out = |chunk: Chunk| drop(recycle.send(chunk));
+        hand_out(new_chunk());
         for result in results {
-            let chunk = result.recv()?.map_err(|error| reading.failure(error))?;
+            let chunk = result.recv().map_err(io::Error::other).flatten().map_err(failure)?;
             if chunk.length == 0 {
                 break;
             }
             let decoder = &mut reading.decoder;
-            let flow = match &chunk.forks {
+            match &chunk.forks {
                 Some((before, after))
                     if decoder.line() == before.line()
                         && decoder.agrees_with(before)
                         && decoder.agrees_with(after) =>
                 {
                     decoder.join(after);
-                    reading.progress.advance(chunk.length);
-                    reading.accept(&chunk.batch)?
+                    reading.advance(chunk.length)?;
+                    reading.accept(&chunk.batch)?;
                 }
                 _ => {
-                    let mut flow = reading.decode(&chunk.bytes[..chunk.length])?;
-                    if flow.is_continue() {
-                        flow = reading.pass_on(None)?;
-                    }
-                    lock(&reader).model = reading.decoder.fork(1);
-                    flow
+                    reading.take(&chunk.bytes[..chunk.length])?;
+                    reading.pass_on()?;
+                    lock(&dealer).model = reading.decoder.fork(1);
                 }
-            };
-            if flow.is_break() {
-                return Ok(flow);
             }
-            for chunk in std::iter::once(chunk)
-                .chain(std::iter::repeat_with(new_chunk).take(std::mem::take(&mut unused)))
-            {
-                // There is room for every chunk, and this thread holds a receiver.
-                let _ = recycle.send(chunk);
-            }
+            hand_out(chunk);
+            std::iter::repeat_with(new_chunk).take(std::mem::take(&mut unused)).for_each(hand_out);
         }
-        Ok(ControlFlow::Continue(()))
+        Ok(())
     })
 }

@@ -2,28 +2,24 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
+
+/// How much is read at a time.
+pub(super) const READ_BYTES: usize = 64 << 10;
 
 pub(super) struct Source {
-    pub(super) name: String,
     file: File,
     /// Where a regular file's input starts and how long it is.
     extent: Option<(u64, u64)>,
 }
 
 impl Source {
-    pub(super) fn name_of(path: &Path) -> String {
-        if path == "-" { "standard input".to_owned() } else { path.display().to_string() }
-    }
-
-    pub(super) fn open(path: &Path) -> io::Result<Self> {
-        let mut file = if path == "-" { standard_input()? } else { File::open(path)? };
+    pub(super) fn new(mut file: File) -> io::Result<Self> {
         let metadata = file.metadata()?;
         // Files that the kernel makes up claim to be empty, and can be read only once.
         let is_regular = metadata.is_file() && metadata.len() > 0;
         let start = is_regular.then(|| file.stream_position()).transpose()?;
         let extent = start.map(|start| (start, metadata.len().saturating_sub(start)));
-        Ok(Self { name: Self::name_of(path), file, extent })
+        Ok(Self { file, extent })
     }
 
     /// The length of a regular file.
@@ -60,13 +56,4 @@ impl Source {
         use rustix::event::{PollFd, PollFlags, poll};
         poll(&mut [PollFd::new(&self.file, PollFlags::IN)], timeout).is_ok_and(|ready| ready > 0)
     }
-}
-
-/// Standard input without the buffer that would hide what is ready.
-fn standard_input() -> io::Result<File> {
-    #[cfg(unix)]
-    let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
-    #[cfg(windows)]
-    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned();
-    handle.map(File::from)
 }

@@ -2,11 +2,13 @@
 
 use std::io;
 
-use super::READ_BYTES;
 use super::order::Order;
-use super::source::Source;
+use super::source::{READ_BYTES, Source};
 use crate::Batch;
-use crate::feed::{DateOrder, Decoder, Format, Options};
+use crate::feed::choices::{DateOrder, Format};
+use crate::feed::decoder::Decoder;
+use crate::feed::options::Options;
+use crate::feed::piece::Piece;
 
 /// This much is always looked at.
 const HEAD_BYTES: u64 = 128 << 10;
@@ -91,21 +93,12 @@ fn skim(
     'file: loop {
         let length = source.read(&mut buffer)?;
         total += length as u64;
-        let mut bytes = &buffer[..length];
-        loop {
-            let outcome = if length == 0 {
-                decoder.finish(&mut batch).map(|()| 0)
-            } else {
-                decoder.push(bytes, &mut batch)
-            };
+        let mut piece = if length == 0 { Piece::last(&[]) } else { Piece::of(&buffer[..length]) };
+        while let Some(outcome) = piece.step(&mut decoder, &mut batch) {
             let is_wanted = goes_on(&decoder, &batch, total);
             batch.clear();
-            match outcome {
-                Ok(taken) if is_wanted && length > 0 => bytes = &bytes[taken..],
-                _ => break 'file,
-            }
-            if bytes.is_empty() {
-                break;
+            if outcome.is_err() || !is_wanted || length == 0 {
+                break 'file;
             }
         }
     }

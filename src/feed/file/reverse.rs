@@ -3,8 +3,6 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use anyhow::Context;
-
 use crate::shape::sample::Level;
 use crate::{Batch, ValueType};
 
@@ -25,26 +23,26 @@ impl Reverser {
         Self { newest: Batch::new(value_type), spilled: None }
     }
 
-    pub(super) fn push(&mut self, batch: &Batch) -> anyhow::Result<()> {
+    pub(super) fn push(&mut self, batch: &Batch) -> io::Result<()> {
         for row in 0..batch.len() {
             if self.newest.len() == BLOCK_ROWS {
-                self.spill()
-                    .context("cannot write the temporary file that reverses the input; check TMPDIR")?;
+                self.spill()?;
             }
             self.newest.push_row_of(batch, row);
         }
         Ok(())
     }
 
-    fn spill(&mut self) -> anyhow::Result<()> {
+    fn spill(&mut self) -> io::Result<()> {
         let batch = &self.newest;
         let stored = |row: usize| {
             (batch.line(row), batch.level(row), batch.time(row), batch.key(row), batch.time_text(row))
         };
-        let block = rmp_serde::to_vec(&(0..batch.len()).map(stored).collect::<Vec<StoredRow<'_>>>())?;
+        let block = rmp_serde::to_vec(&(0..batch.len()).map(stored).collect::<Vec<StoredRow<'_>>>())
+            .map_err(io::Error::other)?;
         let file = match &mut self.spilled {
             Some(file) => file,
-            none => none.insert(nameless_file()?),
+            none => none.insert(tempfile::tempfile()?),
         };
         file.write_all(&block)?;
         file.write_all(&(block.len() as u64).to_le_bytes())?;
@@ -53,10 +51,10 @@ impl Reverser {
     }
 
     /// Fills the batch with the last rows that are left, last first. It stays empty at the end.
-    pub(super) fn pop(&mut self, batch: &mut Batch) -> anyhow::Result<()> {
+    pub(super) fn pop(&mut self, batch: &mut Batch) -> io::Result<()> {
         batch.clear();
         if self.newest.is_empty() {
-            self.load().context("cannot read the temporary file that reverses the input")?;
+            self.load()?;
         }
         (0..self.newest.len()).rev().for_each(|row| batch.push_row_of(&self.newest, row));
         self.newest.clear();
@@ -64,16 +62,17 @@ impl Reverser {
     }
 
     /// Takes the block that ends at the file's position, and leaves the position at its start.
-    fn load(&mut self) -> anyhow::Result<()> {
+    fn load(&mut self) -> io::Result<()> {
         let Some(file) = &mut self.spilled else { return Ok(()) };
         if file.stream_position()? == 0 {
             return Ok(());
         }
         let mut length = [0; 8];
         read_before(file, &mut length)?;
-        let mut block = vec![0; usize::try_from(u64::from_le_bytes(length))?];
+        let mut block = vec![0; usize::try_from(u64::from_le_bytes(length)).map_err(io::Error::other)?];
         read_before(file, &mut block)?;
-        for (line, level, time, key, time_text) in rmp_serde::from_slice::<Vec<StoredRow<'_>>>(&block)? {
+        let rows: Vec<StoredRow<'_>> = rmp_serde::from_slice(&block).map_err(io::Error::other)?;
+        for (line, level, time, key, time_text) in rows {
             self.newest.push_level(level);
             self.newest.set_line(line);
             self.newest.set_key(key);
@@ -84,16 +83,6 @@ impl Reverser {
         }
         Ok(())
     }
-}
-
-/// A file that nobody else can open, and that goes away however the program ends.
-fn nameless_file() -> io::Result<File> {
-    let path = std::env::temp_dir().join(format!("shapestream-{:016x}", fastrand::u64(..)));
-    let mut options = File::options();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let file = options.read(true).write(true).create_new(true).open(&path)?;
-    std::fs::remove_file(path).map(|()| file)
 }
 
 fn read_before(file: &mut File, bytes: &mut [u8]) -> io::Result<()> {
