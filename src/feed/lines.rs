@@ -187,6 +187,7 @@ impl Lines {
         self.format.release(rows, batch)
     }
 
+    #[cfg(feature = "serve")]
     pub(super) fn forget_record(&mut self) {
         self.half_character.clear();
         self.partial.clear();

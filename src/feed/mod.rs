@@ -31,7 +31,7 @@ mod lines;
 mod number;
 mod options;
 mod payload;
-mod piece;
+pub(crate) mod piece;
 mod rows;
 mod sniff;
 mod structured;
@@ -45,9 +45,9 @@ pub use choices::{DateOrder, Decimal, Delimiter, Format, TimeUnit};
 pub use counts::Counts;
 pub use decoder::Decoder;
 pub use error::DecodeError;
-pub use options::Options;
 #[cfg(any(feature = "cli", feature = "serve"))]
-pub(crate) use {given::GivenOptions, piece::Piece};
+pub(crate) use given::GivenOptions;
+pub use options::Options;
 
 /// The longest line or MessagePack record, in bytes.
 pub const MAX_RECORD_BYTES: usize = 4 << 20;

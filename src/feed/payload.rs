@@ -107,6 +107,7 @@ impl Payload {
         }
     }
 
+    #[cfg(feature = "serve")]
     pub(super) fn forget_record(&mut self) {
         match self {
             Self::Unknown(pending) | Self::Floats(pending) => pending.clear(),

@@ -2,6 +2,7 @@
 
 use super::choices::Format;
 use super::error::DecodeError;
+#[cfg(feature = "serve")]
 use super::held::Held;
 use super::rows::Rows;
 use super::structured::{Influx, JsonLines};
@@ -110,6 +111,7 @@ impl TextFormat {
         }
     }
 
+    #[cfg(feature = "serve")]
     pub(super) fn forget_held(&mut self) {
         match self {
             Self::Unknown(preamble) => drop(preamble.take_held()),

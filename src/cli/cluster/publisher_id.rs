@@ -112,3 +112,40 @@ fn list(items: impl Iterator<Item = String>) -> String {
 fn quoted(text: &str) -> String {
     format!("{text:?}")
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+    use crate::cli::input::InputArgs;
+
+    #[derive(Parser)]
+    struct Flags {
+        #[command(flatten)]
+        input: InputArgs,
+    }
+
+    /// The ids are those that the first release printed for a file of this path, size and time.
+    #[test]
+    fn ids_are_those_of_the_first_release() {
+        for (flags, id) in [
+            ("", "files-a1ab79e256eb6015"),
+            ("--format auto --type f64 --skip-lines 0", "files-a1ab79e256eb6015"),
+            (
+                "--format csv --value value --key 2 --time time --where key=a --where 2=a --type i64 --strict",
+                "files-63aa72c8c94f4b8a",
+            ),
+            ("--na -9 --na \u{e9}\"\\'e\u{301}", "files-76d22f0c3ec511ea"),
+            ("--decimal comma --date-order dmy --time-unit ns", "files-39696fd9d3910928"),
+            (
+                "--delimiter comma --decimal point --date-order mdy --time-unit ms --encoding utf-8 --skip-lines 1 --value 3",
+                "files-ca5d2e41e230b8c0",
+            ),
+        ] {
+            let input = Flags::parse_from(format!("publish {flags}").split_whitespace()).input;
+            let identity = "/tmp/pinned.csv 21 1700000000000000000\n";
+            assert_eq!(id_of_files(identity, &input.options(false)), id, "{flags}");
+        }
+    }
+}

@@ -179,6 +179,7 @@ impl Msgpack {
         self.pending.len()
     }
 
+    #[cfg(feature = "serve")]
     pub(in crate::feed) fn forget_record(&mut self) {
         self.pending.clear();
         (self.scanned, self.tokens_left) = (0, 0);

@@ -14,7 +14,8 @@ use tokio_util::sync::CancellationToken;
 
 use super::query::{bad_request, parameters, unknown_parameter};
 use crate::Batch;
-use crate::feed::{Counts, DecodeError, Decoder, Format, Options, Piece};
+use crate::feed::piece::Piece;
+use crate::feed::{Counts, DecodeError, Decoder, Format, Options};
 use crate::http::Refusal;
 use crate::serve::config::Config;
 use crate::serve::log::Log;

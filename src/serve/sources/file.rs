@@ -11,7 +11,8 @@ use tokio::runtime::Handle;
 use super::bookmark::{Bookmark, has_unread_rotation, read_at};
 use super::link::{CHUNK_BYTES, EngineLink};
 use crate::Batch;
-use crate::feed::{Decoder, Piece};
+use crate::feed::Decoder;
+use crate::feed::piece::Piece;
 use crate::serve::backoff::Backoff;
 
 /// How often a quiet file is looked at. Polling works on network file systems too.

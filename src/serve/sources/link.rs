@@ -9,7 +9,8 @@ use tokio::sync::Mutex;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::feed::{DecodeError, Decoder, Options, Piece};
+use crate::feed::piece::Piece;
+use crate::feed::{DecodeError, Decoder, Options};
 use crate::serve::backoff::Backoff;
 use crate::serve::metrics::SourceMetrics;
 use crate::serve::queue::{Breaks, Queue, Ticket, Work};
