@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::{Read as _, Write as _};
 use std::net::TcpStream;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 use async_nats::jetstream::message::StreamMessage;
@@ -13,9 +14,15 @@ use tokio::runtime::Runtime;
 
 use crate::nats::{Nats, Process, wait_for};
 
-/// The binary, deaf to the NATS settings of whoever runs the tests.
+pub const BINARY: &str = env!("CARGO_BIN_EXE_shapestream");
+
 pub fn shapestream() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_shapestream"));
+    isolated(BINARY.as_ref())
+}
+
+/// A binary, deaf to the NATS settings of whoever runs the tests.
+fn isolated(binary: &Path) -> Command {
+    let mut command = Command::new(binary);
     command.env_clear().stdin(Stdio::null());
     command
 }
@@ -56,6 +63,8 @@ pub fn assert_same_by_key(actual: &str, expected: &str, at_least: usize) {
 pub struct Deployment {
     pub runtime: Runtime,
     pub nats: Nats,
+    /// What the `cluster` commands run.
+    pub binary: PathBuf,
 }
 
 pub struct Worker {
@@ -65,12 +74,16 @@ pub struct Worker {
 
 impl Deployment {
     pub fn start(nodes: usize, server_config: &str) -> Option<Self> {
-        Some(Self { nats: Nats::start(nodes, server_config)?, runtime: Runtime::new().unwrap() })
+        Some(Self {
+            nats: Nats::start(nodes, server_config)?,
+            runtime: Runtime::new().unwrap(),
+            binary: BINARY.into(),
+        })
     }
 
     /// Arguments are split at spaces, and files are those of [`Self::write`].
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = shapestream();
+        let mut command = isolated(&self.binary);
         command.current_dir(self.nats.path("")).arg("cluster").args(arguments.split_whitespace());
         command.args(["--server", &self.nats.urls()]);
         command

@@ -9,5 +9,7 @@ mod deployment;
 mod failures;
 mod formats;
 mod nats;
+mod released;
 mod state;
 mod ticks;
+mod upgrade;

@@ -6,6 +6,7 @@ mod arbitrary;
 #[cfg(feature = "cli")]
 mod files;
 mod limits;
+mod reader;
 mod records;
 mod spellings;
 mod support;

@@ -2,6 +2,7 @@
 
 use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
@@ -53,7 +54,11 @@ impl Daemon {
 
     /// Returns once it listens.
     pub fn start(arguments: &[&str]) -> Self {
-        let daemon = Self::spawn(&mut Self::command(Command::new(BINARY), arguments));
+        Self::start_binary(BINARY.as_ref(), arguments)
+    }
+
+    pub fn start_binary(binary: &Path, arguments: &[&str]) -> Self {
+        let daemon = Self::spawn(&mut Self::command(Command::new(binary), arguments));
         daemon.address();
         daemon
     }

@@ -10,10 +10,17 @@ mod library;
 mod mqtt;
 mod operation;
 mod posting;
+mod precedence;
+#[path = "../cluster/released.rs"]
+mod released;
 mod state;
 mod streams;
 mod subscribing;
+#[allow(dead_code, reason = "the cluster's tests use the rest")]
+#[path = "../cluster/ticks.rs"]
+mod ticks;
 mod tls;
+mod upgrade;
 mod webhook;
 mod websocket;
 
