@@ -83,6 +83,12 @@ pub enum Error {
         /// What is wrong.
         reason: String,
     },
+    /// A key was evicted during an analysis. If it returned, its positions would start again.
+    #[error(
+        "a key was forgotten, and this needs each key's whole history; raise `max_keys`, or use `max_gap` \
+         in place of `idle_timeout`"
+    )]
+    KeyForgotten,
     /// Stored state is damaged, of another kind, or from a later release.
     #[error("cannot use the stored state: {reason}")]
     #[non_exhaustive]

@@ -17,9 +17,7 @@
 //! # Ok::<(), shapestream::Error>(())
 //! ```
 
-// The lower layers have hooks for the upper ones, so only a build of them all shows what is dead.
-#![cfg_attr(not(all(feature = "serve", feature = "cluster")), allow(dead_code))]
-
+pub mod analysis;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cluster")]
@@ -30,8 +28,8 @@ mod error;
 pub mod feed;
 #[cfg(feature = "_http")]
 mod http;
-#[cfg(feature = "cli")]
-mod report;
+#[cfg(feature = "report")]
+pub mod report;
 pub mod runtime;
 mod search;
 #[cfg(feature = "serve")]
@@ -52,18 +50,19 @@ pub use shape::builtin::Shape;
 pub use shape::pattern::{MAX_PATTERN_LENGTH, Pattern};
 pub use shape::sample::Sample;
 pub use shape::tree::Tree;
-pub use stream::bars::{Bar, Bars};
 pub use stream::batch::{Batch, MAX_KEY_BYTES, MAX_TIME_BYTES, Record};
 pub use stream::buffer::Emit;
 pub use stream::counts::KeyedCounts;
-pub use stream::keyed::KeyedMatcher;
 pub use stream::keyed::builder::KeyedMatcherBuilder;
 pub use stream::keyed::event::KeyedMatch;
+pub use stream::keyed::matcher::KeyedMatcher;
 pub use stream::matcher::{Match, Matcher};
-pub use stream::rule::{Overlap, Rule, RuleBuilder};
+pub use stream::rule::definition::{Overlap, Rule, RuleBuilder};
 pub use stream::searcher::{Searcher, SearcherBuilder};
 pub use stream::settings::{Late, Missing};
 pub use stream::value::{Value, ValueType};
+pub use stream::view::bars::{Bar, Bars};
+pub use stream::view::size::SwingSize;
 
 pub mod toolbox {
     //! Cartesian trees, their periods, and exact matching.

@@ -1,6 +1,6 @@
 //! Many rules and many keys.
 
-use shapestream::{Batch, KeyedMatcher, Pattern, Record, Rule};
+use shapestream::{Batch, KeyedMatcher, Pattern, Record, Rule, Shape, SwingSize};
 
 use crate::feeds;
 use crate::timing::time;
@@ -47,6 +47,29 @@ pub fn rules_and_keys() {
             })
         });
         println!("| {keys} | {one:.1} | {ten:.1} | {hundred:.1} | {:.1} |", hundred / one);
+    }
+}
+
+/// Heads and shoulders in one key's prices, which move by about 0.01% a step.
+pub fn swings() {
+    println!("| Swing size | Samples a swing | ns a sample | With despiking |\n|---|---|---|---|");
+    let walk = feeds::walk(4_000_000);
+    let step = walk.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>() / walk.len() as f64;
+    let prices: Vec<f64> = walk.iter().map(|level| 100.0 * (level / step * 1e-4).exp()).collect();
+    let batches = batches(&prices, 1);
+    let run = |rule: &Rule| {
+        let mut matcher = KeyedMatcher::builder().rule(rule.clone()).build().expect("one rule");
+        batches.iter().map(|batch| matcher.push_batch(batch).expect("positive prices").len()).sum::<usize>()
+    };
+    for size in [0.05, 0.1, 0.2, 1.0].map(SwingSize::percent) {
+        let any = Pattern::new(&[0]).expect("a valid pattern");
+        let swings = run(&Rule::builder("any", &any).swings(size).build().expect("a valid size"));
+        let [plain, despiked] = [false, true].map(|despike| {
+            let rule = Rule::builder_of_swings("shape", Shape::HeadAndShoulders, size).expect("a swing form");
+            let rule = rule.despike(despike).build().expect("a valid size");
+            time(prices.len(), || run(&rule))
+        });
+        println!("| {size} | {} | {plain:.1} | {despiked:.1} |", prices.len() / swings.max(1));
     }
 }
 

@@ -9,7 +9,7 @@ mod search;
 mod timing;
 
 fn main() {
-    let sections: [(&str, fn()); 8] = [
+    let sections: [(&str, fn()); 9] = [
         // First, while no freed memory lies ready to be used again.
         ("memory", keyed::memory),
         ("walk", search::walk),
@@ -17,6 +17,7 @@ fn main() {
         ("threads", search::threads),
         ("series", search::series),
         ("rules", keyed::rules_and_keys),
+        ("swings", keyed::swings),
         ("periodic", periodic::targets),
         ("grid", periodic::grid),
     ];

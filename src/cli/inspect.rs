@@ -9,6 +9,7 @@ use super::rules::RuleArgs;
 use super::search::EngineArgs;
 use super::sparkline::sparkline;
 use super::stream::StreamArgs;
+use crate::shape::swing_form::Condition;
 use crate::toolbox::{CartesianTree, RootEnd};
 use crate::{Pattern, Rule, Searcher, Tree};
 
@@ -65,6 +66,16 @@ fn describe(out: &mut impl Write, rule: &Rule, variant: usize, searcher: &Search
     if let Some(bars) = rule.bars() {
         line("bars", bars.to_string())?;
     }
+    if rule.despikes() {
+        line("despike", "lone wild samples are replaced first".into())?;
+    }
+    if !rule.swings().is_empty() {
+        line("swings", format!("of {}; each sample above is a turning point", list(rule.swings())))?;
+    }
+    if !rule.form.conditions.is_empty() {
+        let conditions: Vec<String> = rule.form.conditions.iter().map(|&one| condition(rule, one)).collect();
+        line("whatever k is", conditions.join("; "))?;
+    }
     line("k", format!("{}; at {} nothing is refused", rule.max_distance(), pattern.greatest_distance()))?;
     line("parent distances", list(tree.parent_distances()))?;
     line("next distances", list(tree.next_distances()))?;
@@ -72,10 +83,21 @@ fn describe(out: &mut impl Write, rule: &Rule, variant: usize, searcher: &Search
     line("block periods", list(&tree.block_periods()))?;
     line("periodic stretch", periodic_stretch(tree))?;
     line("plan", searcher.to_string())?;
-    let root = if pattern.tree() == Tree::Troughs { "troughs: the lowest" } else { "peaks: the highest" };
-    line("tree", format!("of {root} sample is the root; each node is [offset] value"))?;
-    draw(out, pattern)?;
+    for side in pattern.sides() {
+        let root = if side.tree() == Tree::Troughs { "troughs: the lowest" } else { "peaks: the highest" };
+        writeln!(out, "  {:<18}of {root} sample is the root; each node is [offset] value", "tree")?;
+        draw(out, side)?;
+    }
     writeln!(out)
+}
+
+fn condition(rule: &Rule, condition: Condition) -> String {
+    let tolerance = rule.level.map_or("the swing size".into(), |size| size.to_string());
+    match condition {
+        Condition::Above(high, low) => format!("[{high}] > [{low}]"),
+        Condition::Differ(one, other) => format!("[{one}] ≠ [{other}]"),
+        Condition::Level(one, other) => format!("[{one}] and [{other}] within {tolerance}"),
+    }
 }
 
 fn list(items: &[impl ToString]) -> String {

@@ -10,15 +10,16 @@ use anyhow::Context;
 
 use super::input::{self, Event, FileArgs, InputArgs};
 use super::output::{MatchWriter, OutputArgs, OutputFormat};
-use super::report::Report;
-use super::search::SearchArgs;
-use super::top::Top;
+use super::report::ReportFile;
+use super::search::{SearchArgs, in_flags};
+use crate::analysis::Nearest;
 use crate::{Batch, KeyedMatch, KeyedMatcher, KeyedMatcherBuilder, Rule};
 
 const EXAMPLES: &str = "\
 Examples:
   shapestream match -p 5,3,1,2,4 -k 1 prices.csv
   shapestream match --shape double-bottom -k 1 --overlap best --key symbol ticks.csv
+  shapestream match --shape head-and-shoulders --swings 2% --value close prices.csv
   shapestream match --pattern-file day.csv --top 5 --report days.html year.csv
   tail -f plant.jsonl | shapestream match --rules rules.toml --key sensor --value reading.celsius
 
@@ -65,7 +66,7 @@ pub(super) struct Args {
 
 enum Finder {
     Every(Box<KeyedMatcher>),
-    Nearest(Box<Top>),
+    Nearest(Box<Nearest>),
 }
 
 impl Finder {
@@ -81,7 +82,7 @@ impl Finder {
 struct Sink {
     writer: Option<MatchWriter>,
     prints_explanations: bool,
-    report: Option<Report>,
+    report: Option<ReportFile>,
     count: u64,
     max_count: u64,
 }
@@ -91,7 +92,7 @@ impl Sink {
         let found = &found[..(found.len() as u64).min(self.max_count - self.count) as usize];
         self.count += found.len() as u64;
         if let Some(report) = &mut self.report {
-            report.matches(found);
+            report.page.push_matches(found);
         }
         let Some(writer) = &mut self.writer else { return Ok(()) };
         found.iter().try_for_each(|found| match found.values() {
@@ -133,18 +134,18 @@ impl<'a> Search<'a> {
         let prints_explanations = wants_explanations && !args.count;
         let explains = prints_explanations || args.report.is_some();
         let builder = builder.explain(explains);
-        let weight = |rule: &Rule| if explains { 1 + rule.length() / 4 } else { 1 };
+        let weight = |rule: &Rule| if explains { 1 + rule.points() / 4 } else { 1 };
         let rows_a_call =
             (MOST_WAITING / builder.current_rules().iter().map(weight).sum::<usize>().max(1)).max(1);
         let sink = Sink {
-            writer: (!args.count).then(|| MatchWriter::new(&args.output)),
+            writer: (!args.count).then(|| MatchWriter::new(&args.output, builder.current_rules())),
             prints_explanations,
-            report: args.report.as_ref().map(|path| Report::new(path, &builder)).transpose()?,
+            report: args.report.as_ref().map(|path| ReportFile::new(path, &builder)).transpose()?,
             count: 0,
             max_count: args.max_count.map_or(u64::MAX, NonZeroU64::get),
         };
         let finder = match args.top {
-            Some(count) => Finder::Nearest(Box::new(Top::new(count.get(), &builder)?)),
+            Some(count) => Finder::Nearest(Box::new(Nearest::new(&builder, count.get())?)),
             None => Finder::Every(Box::new(builder.build()?)),
         };
         Ok(Self { args, finder, sink, rows_a_call })
@@ -166,11 +167,11 @@ impl<'a> Search<'a> {
 
     fn take_rows(&mut self, batch: &Batch, rows: Range<usize>) -> anyhow::Result<()> {
         if let Some(report) = &mut self.sink.report {
-            report.push_rows(batch, rows.clone());
+            report.page.push_rows(batch, rows.clone());
         }
         match &mut self.finder {
             Finder::Every(matcher) => Ok(self.sink.take(matcher.push_rows(batch, rows))?),
-            Finder::Nearest(top) => top.push_rows(batch, rows),
+            Finder::Nearest(top) => top.push_rows(batch, rows).map_err(|error| in_flags(error, "--top")),
         }
     }
 
@@ -185,7 +186,7 @@ impl<'a> Search<'a> {
         sink.flush()?;
         if is_whole {
             summarise(args, finder.matcher());
-            sink.report.map(Report::write).transpose()?;
+            sink.report.map(ReportFile::write).transpose()?;
             if args.count {
                 writeln!(io::stdout(), "{}", sink.count)?;
             }
@@ -198,7 +199,13 @@ fn summarise(args: &Args, matcher: &KeyedMatcher) {
     let (counts, stats) = (matcher.counts(), matcher.stats());
     args.search.stream.summarise(&counts);
     if counts.samples() > 0 && stats.windows() == 0 {
-        note!("no window was filled: the pattern is longer than any key's run of samples or bars");
+        if matcher.rules().iter().all(|rule| !rule.swings().is_empty()) {
+            note!(
+                "no window was filled: no key has enough swings of this size; `tune --swings` tries others"
+            );
+        } else {
+            note!("no window was filled: the pattern is longer than any key's run of samples or bars");
+        }
     }
     if args.stats {
         let vectors = stats.instruction_set().map_or(String::new(), |set| format!(" with {set}"));

@@ -26,8 +26,8 @@ mod shapes;
 mod simulate;
 mod sparkline;
 mod stream;
-mod top;
 mod tune;
+mod view;
 
 use std::io;
 use std::process::ExitCode;
@@ -61,7 +61,7 @@ enum Command {
     Samples(Box<samples::Args>),
     /// Show a pattern: its tree, its periodicity and the search plan
     Inspect(Box<inspect::Args>),
-    /// Choose k from history
+    /// Choose k, or a swing size, from history
     Tune(Box<tune::Args>),
     /// Write a seeded synthetic feed with planted shapes
     Simulate(Box<simulate::Args>),

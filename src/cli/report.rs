@@ -2,40 +2,28 @@
 
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 
-use crate::report::{PAGE_START, Summary};
-use crate::{Batch, KeyedMatch, KeyedMatcherBuilder};
+use crate::KeyedMatcherBuilder;
+use crate::report::{PAGE_START, Report};
 
-/// A report in the making. Its file is untouched until [`Report::write`].
-pub(super) struct Report {
+/// A report in the making. Its file is untouched until [`ReportFile::write`].
+pub(super) struct ReportFile {
     path: PathBuf,
-    summary: Summary,
+    pub(super) page: Report,
 }
 
-impl Report {
+impl ReportFile {
     /// Fails now, and not after a long search, if the page could not be written.
     pub(super) fn new(path: &Path, builder: &KeyedMatcherBuilder) -> anyhow::Result<Self> {
         check_replaceable(path).with_context(|| cannot_write(path))?;
-        Ok(Self { path: path.to_owned(), summary: Summary::new(builder) })
+        Ok(Self { path: path.to_owned(), page: Report::new(builder) })
     }
 
-    /// Takes the same rows as the matcher.
-    pub(super) fn push_rows(&mut self, batch: &Batch, rows: Range<usize>) {
-        self.summary.push_rows(batch, rows);
-    }
-
-    /// Takes matches that carry their values and outliers.
-    pub(super) fn matches(&mut self, matches: &[KeyedMatch]) {
-        matches.iter().for_each(|found| self.summary.push_match(found));
-    }
-
-    pub(super) fn write(mut self) -> anyhow::Result<()> {
-        self.summary.finish();
-        fs::write(&self.path, self.summary.to_string()).with_context(|| cannot_write(&self.path))
+    pub(super) fn write(self) -> anyhow::Result<()> {
+        fs::write(&self.path, self.page.into_html()).with_context(|| cannot_write(&self.path))
     }
 }
 

@@ -9,8 +9,10 @@ use anyhow::{Context, bail, ensure};
 use super::example::{self, ExampleArgs};
 use super::input::InputArgs;
 use super::stream::StreamArgs;
-use crate::stream::value::pattern_of;
-use crate::{Overlap, Pattern, Rule, Shape, Tree, Value};
+use super::view::ViewArgs;
+use crate::stream::rule::spec::RuleSpec;
+use crate::stream::rule::{file, list};
+use crate::{Overlap, Rule, Shape, SwingSize, Tree, Value};
 
 /// Room for the longest pattern, written out in full.
 const MAX_RULES_FILE_BYTES: u64 = 64 << 20;
@@ -32,7 +34,7 @@ pub(crate) struct RuleArgs {
 
     /// A TOML file of named rules
     #[arg(long = "rules", group = "what", value_name = "FILE")]
-    #[arg(conflicts_with_all = ["length", "name", "max_distance", "tree", "overlap", "min_range"])]
+    #[arg(conflicts_with_all = ["length", "name", "max_distance", "tree", "overlap", "min_range", "level"])]
     rules_file: Option<PathBuf>,
 
     /// The samples in a built-in shape, or the number to shrink a pattern file's stretch to
@@ -55,12 +57,19 @@ pub(crate) struct RuleArgs {
     #[arg(long, value_name = "X")]
     min_range: Option<f64>,
 
+    /// The most that a shape's level swings may differ by: 1% of their mean, or 0.1 [default: the swing size]
+    #[arg(long, value_name = "SIZE", requires = "swings", allow_negative_numbers = true)]
+    level: Option<SwingSize>,
+
     /// The name that matches carry [default: the shape's, the file's, or "pattern"]
     #[arg(long)]
     name: Option<String>,
 
     #[command(flatten)]
     example: ExampleArgs,
+
+    #[command(flatten)]
+    pub view: ViewArgs,
 }
 
 impl RuleArgs {
@@ -69,46 +78,49 @@ impl RuleArgs {
         self.rules_file.as_deref()
     }
 
-    /// Whether `-k` was given.
-    pub fn has_max_distance(&self) -> bool {
-        self.max_distance.is_some()
+    /// What `-k` was given.
+    pub fn max_distance(&self) -> Option<usize> {
+        self.max_distance
     }
 
-    /// `--every` applies to each rule that has no bars of its own.
+    /// The flags of the view apply to each rule of a file that does not give its own.
     pub fn rules(&self, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<Vec<Rule>> {
+        let view = self.view.spec(stream);
         let rules = match &self.rules_file {
-            Some(path) => read_rules(path).with_context(|| path.display().to_string())?,
-            None => vec![self.rule(input, stream)?],
+            Some(path) => read_rules(path, &view).with_context(|| path.display().to_string())?,
+            None => vec![self.spec(view, input, stream)?.build().map_err(|(_, error)| error)?],
         };
-        for rule in rules.iter().filter(|rule| rule.matches_everything()) {
+        let matches_everything =
+            |rule: &&Rule| rule.max_distance() >= rule.greatest_distance() && rule.form.conditions.is_empty();
+        for rule in rules.iter().filter(matches_everything) {
             let (name, k) = (rule.name(), rule.max_distance());
             note!("warning: with k = {k}, every window matches {name:?}; lower k or lengthen the pattern");
         }
-        let with_bars = |rule: Rule| Ok(rule.to_builder().bars(rule.bars().or(stream.bars())).build()?);
-        rules.into_iter().map(with_bars).collect()
+        Ok(rules)
     }
 
-    fn rule(&self, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<Rule> {
-        let tree = self.tree.unwrap_or_default();
-        let (name, patterns): (String, Vec<Pattern>) = if let Some(list) = &self.pattern {
-            ("pattern".into(), vec![pattern_of(&parse_list(list)?, tree)?])
+    fn spec(&self, view: RuleSpec, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<RuleSpec> {
+        let &Self { shape, max_distance, tree, overlap, min_range, level, .. } = self;
+        let mut spec = RuleSpec { shape, max_distance, tree, overlap, min_range, level, ..view };
+        if let Some(list) = &self.pattern {
+            (spec.name, spec.pattern) = ("pattern".into(), Some(parse_list(list)?));
         } else if let Some(path) = &self.pattern_file {
-            let values = example::load(path, &self.example, self.length, input, stream)?;
-            let name = path.file_stem().map_or("pattern".into(), |stem| stem.to_string_lossy().into_owned());
-            (name, vec![pattern_of(&values, tree).with_context(|| path.display().to_string())?])
-        } else if let Some(shape) = self.shape {
-            (shape.to_string(), shape.patterns(self.length.unwrap_or(shape.default_length()))?)
+            let example =
+                example::load_pattern(path, &self.example, self.length, (input, stream, &self.view))?;
+            // Tried here, so that a fault names the file.
+            example.pattern(Tree::default()).with_context(|| path.display().to_string())?;
+            spec.name = path.file_stem().map_or("pattern".into(), |stem| stem.to_string_lossy().into_owned());
+            spec.pattern = Some(example.values().into());
+        } else if let Some(shape) = shape {
+            (spec.name, spec.length) = (shape.to_string(), self.length);
         } else {
             bail!("there is nothing to look for; give -p 3,1,2, --pattern-file, --shape or --rules");
-        };
-        let builder = Rule::builder_of_variants(self.name.as_ref().unwrap_or(&name), &patterns)?;
-        let builder =
-            builder.max_distance(self.max_distance.unwrap_or(0)).min_range(self.min_range.unwrap_or(0.0));
-        Ok(builder.overlap(self.overlap.unwrap_or_default()).build()?)
+        }
+        Ok(RuleSpec { name: self.name.clone().unwrap_or(spec.name), ..spec })
     }
 }
 
-fn read_rules(path: &Path) -> anyhow::Result<Vec<Rule>> {
+fn read_rules(path: &Path, view: &RuleSpec) -> anyhow::Result<Vec<Rule>> {
     let mut bytes: Vec<u8> = Vec::new();
     File::open(path)?.take(MAX_RULES_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     ensure!(
@@ -125,22 +137,14 @@ fn read_rules(path: &Path) -> anyhow::Result<Vec<Rule>> {
             .count();
         bail!("line {line}: the text is not UTF-8; save the file as UTF-8");
     }
-    Ok(Rule::parse_toml(&text)?)
+    Ok(file::parse(&text, view)?)
 }
 
-/// Numbers between commas, or else between spaces. Brackets may go around them.
-fn parse_list(list: &str) -> anyhow::Result<Vec<Value>> {
-    let list = list.trim().trim_start_matches('[').trim_end_matches([']', ',']);
-    let items: Vec<&str> = if list.contains(',') {
-        list.split(',').map(str::trim).collect()
-    } else {
-        list.split_whitespace().collect()
-    };
-    let parse = |(index, item): (usize, &&str)| {
-        let value = item.parse().map(Value::Integer).or_else(|_| item.parse().map(Value::Float));
-        value.ok().with_context(|| {
+fn parse_list(text: &str) -> anyhow::Result<Vec<Value>> {
+    let parse = |(index, item): (usize, &str)| {
+        list::number(item).with_context(|| {
             format!("item {} of the pattern, {item:?}, is not a number; write it like -p 3,1,-2.5", index + 1)
         })
     };
-    items.iter().enumerate().map(parse).collect()
+    list::items(text).enumerate().map(parse).collect()
 }

@@ -49,3 +49,14 @@ impl SearchArgs {
         builder.engine(self.engine.engine).emit(self.emit).explain(self.explain)
     }
 }
+
+/// The error of an analysis, with its remedy in the flags of `command`.
+pub(crate) fn in_flags(error: crate::Error, command: &str) -> anyhow::Error {
+    match error {
+        crate::Error::KeyForgotten => anyhow::anyhow!(
+            "a key was forgotten, and {command} needs each key's whole history; raise --max-keys, or use \
+             --max-gap in place of --idle-timeout"
+        ),
+        error => error.into(),
+    }
+}

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::sparkline::sparkline;
+use super::sparkline::{sparkline, sparkline_of_swings};
 use crate::{Pattern, Shape, Tree};
 
 const EXAMPLES: &str = "\
@@ -47,6 +47,26 @@ struct Entry {
     tree: Tree,
     sparkline: String,
     variants: Vec<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    swing_form: Option<SwingEntry>,
+}
+
+/// The shape under `--swings`.
+#[derive(Serialize)]
+struct SwingEntry {
+    swings: usize,
+    definition: &'static str,
+    sparkline: String,
+}
+
+impl SwingEntry {
+    fn new(shape: Shape) -> Option<Self> {
+        let form = shape.swing_form().ok()?;
+        let outline = form.variants[0].samples();
+        let positions: Vec<u64> = (0..outline.len() as u64).collect();
+        let sparkline = sparkline_of_swings(outline, &positions, &[]);
+        Some(Self { swings: outline.len(), definition: shape.swing_definition()?, sparkline })
+    }
 }
 
 impl Entry {
@@ -62,6 +82,7 @@ impl Entry {
             tree: patterns[0].tree(),
             sparkline: sparkline(patterns[0].samples()),
             variants: patterns.iter().map(Pattern::samples).map(Vec::from).collect(),
+            swing_form: SwingEntry::new(shape),
         })
     }
 }
@@ -96,6 +117,13 @@ fn write_table(out: &mut impl Write, entries: &[Entry], every_variant: bool) -> 
             }
             writeln!(out, "{:names$}  {}", "", entry.description)?;
         }
+    }
+    let forms = entries.iter().filter_map(|entry| Some((&entry.name, entry.swing_form.as_ref()?)));
+    for (index, (name, SwingEntry { swings, definition, sparkline: line })) in forms.enumerate() {
+        if index == 0 {
+            writeln!(out, "\nWith --swings, legs take any time, and level means within --level:")?;
+        }
+        writeln!(out, "{name:names$}  {line}  {swings} swings, {definition}")?;
     }
     Ok(())
 }

@@ -7,11 +7,38 @@ const BLOCKS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█
 /// Longer sequences are drawn several samples to a character.
 const WIDEST: usize = 64;
 
+/// The characters that a few swings are spread over.
+const SWINGS_WIDTH: usize = 25;
+
 /// Stands where an outlier was.
 const OUTLIER: char = '×';
 
 pub(crate) fn sparkline(samples: &[f64]) -> String {
     sparkline_with_outliers(samples, &[])
+}
+
+/// Straight legs whose widths are in proportion to their durations. Each swing has a character.
+pub(crate) fn sparkline_of_swings(swings: &[f64], positions: &[u64], outliers: &[usize]) -> String {
+    let (Some(&first), Some(&last)) = (positions.first(), positions.last()) else { return String::new() };
+    if swings.len() > WIDEST / 2 || swings.len() != positions.len() || last <= first {
+        return sparkline_with_outliers(swings, outliers);
+    }
+    let spare = (SWINGS_WIDTH.max(2 * swings.len()) - swings.len()) as f64;
+    let column = |nth: usize| {
+        nth + (positions[nth].saturating_sub(first) as f64 / (last - first) as f64 * spare).round().min(spare)
+            as usize
+    };
+    let mut line: Vec<f64> = Vec::new();
+    for (nth, leg) in swings.windows(2).enumerate() {
+        let steps = column(nth + 1).saturating_sub(column(nth));
+        let share = |step: usize| step as f64 / steps as f64;
+        line.push(leg[0]);
+        line.extend((1..steps).map(|step| leg[0] * (1.0 - share(step)) + leg[1] * share(step)));
+    }
+    line.extend(swings.last());
+    let marked: Vec<usize> =
+        outliers.iter().filter(|&&nth| nth < swings.len()).map(|&nth| column(nth)).collect();
+    sparkline_with_outliers(&line, &marked)
 }
 
 /// `outliers` rise. They take no part in the scale, so a glitch does not flatten the rest.
@@ -45,5 +72,11 @@ mod tests {
         assert_eq!(sparkline(&[f64::NEG_INFINITY, 1.0, 2.0, f64::INFINITY]), "▁▁██");
         assert_eq!(sparkline(&[1.0; 1000]).chars().count(), WIDEST);
         assert_eq!(sparkline(&[]), "");
+    }
+
+    #[test]
+    fn swings_keep_their_durations() {
+        assert_eq!(sparkline_of_swings(&[0.0, 7.0, 0.0], &[100, 103, 111], &[]), "▁▂▃▄▅▆▇██▇▇▆▆▆▅▅▄▄▃▃▃▂▂▁▁");
+        assert_eq!(sparkline_of_swings(&[0.0, 7.0, 0.0], &[0, 1, 1000], &[1]).chars().nth(1), Some('×'));
     }
 }

@@ -1,7 +1,7 @@
 //! The flags that decide which rows become samples.
 
+use crate::stream::given::GivenSettings;
 use crate::stream::settings::Settings;
-use crate::stream::settings::given::GivenSettings;
 use crate::{Bar, Bars, KeyedCounts, Late, ValueType};
 
 #[derive(Clone, Debug, clap::Args)]

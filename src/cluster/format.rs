@@ -1,13 +1,14 @@
-//! The versions of what is stored or published. Each is written at its current version, and read
-//! at any from 1 to that.
+//! The versions of what is stored or published. Each is read at any version from 1 to its
+//! current one.
 
 use anyhow::{anyhow, ensure};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub(super) const CONFIG: Format = Format { name: "stored configuration", version: 1 };
+/// Written at the least version that its rules need, so that older workers and publishers can go on.
+pub(super) const CONFIG: Format = Format { name: "stored configuration", version: 2 };
 pub(super) const CHECKPOINT: Format = Format { name: "checkpoint", version: 1 };
-pub(super) const STATE: Format = Format { name: "stored state", version: 1 };
+pub(super) const STATE: Format = Format { name: "stored state", version: 2 };
 
 /// Other programs publish these too. A worker sets aside a batch that is too new for it.
 pub(super) const BATCH: Format = Format { name: "batch", version: 1 };

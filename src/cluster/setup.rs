@@ -12,7 +12,7 @@ use bytes::Bytes;
 use super::checkpoint::Checkpoint;
 use super::config::{Config, REVISION_HEADER};
 use super::connection::{Connection, UPGRADE, retry};
-use super::format::{self, encode};
+use super::format::encode;
 use crate::KeyedMatcherBuilder;
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
@@ -98,7 +98,7 @@ impl Setup {
         );
         let keep_matches = self.keep_matches.map(|duration| duration.as_secs());
         let config = Config {
-            version: format::CONFIG.version,
+            version: self.matcher.stored_version().into(),
             partitions,
             keep_matches_seconds: keep_matches
                 .or(stored.map(|stored| stored.keep_matches_seconds))

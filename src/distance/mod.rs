@@ -37,14 +37,18 @@ impl Pattern {
     /// If the window's length is not the pattern's, or it holds a NaN.
     pub fn distance<T: Sample>(&self, window: &[T], max_distance: usize) -> Result<usize, Error> {
         let levels = self.window_levels(window)?;
-        let distance =
-            ScalarTable::default().distance(self.nodes(), &levels, self.tree().flip(), max_distance);
-        Ok(distance.unwrap_or(max_distance.saturating_add(1)))
+        let mut table = ScalarTable::default();
+        let distance = |side: &Self| {
+            let distance = table.distance(side.nodes(), &levels, side.tree().flip(), max_distance);
+            distance.unwrap_or(max_distance.saturating_add(1))
+        };
+        Ok(self.sides().iter().map(distance).fold(0, usize::max))
     }
 
     /// The rising offsets of a smallest set of samples whose replacement gives `window` this
     /// pattern's tree, unless more than `max_distance` are needed. Where several sets are as
-    /// small, it leans to the samples furthest from the median.
+    /// small, it leans to the samples furthest from the median. Of [both](Tree::Both) trees, they are
+    /// those of the tree that needs more, or of troughs if the two need as many.
     ///
     /// # Errors
     /// As for [`Pattern::distance`].

@@ -8,8 +8,21 @@ use crate::shape::sample::Level;
 impl ScalarTable {
     /// A smallest set of outliers, rising, unless it has more than `k` members. Where there is a
     /// choice it leans to the samples furthest from the median, for which `value` gives each
-    /// offset's number.
+    /// offset's number. Of two trees, they are those of the further one.
     pub fn outliers(
+        &mut self,
+        pattern: &Pattern,
+        window: &[Level],
+        k: usize,
+        value: impl Fn(usize) -> f64,
+    ) -> Option<Vec<usize>> {
+        pattern.sides().iter().try_fold(Vec::new(), |most, side| {
+            let own = self.outliers_in_one_tree(side, window, k, &value)?;
+            Some(if own.len() > most.len() { own } else { most })
+        })
+    }
+
+    fn outliers_in_one_tree(
         &mut self,
         pattern: &Pattern,
         window: &[Level],

@@ -4,10 +4,11 @@ use std::cmp::Reverse;
 use std::fmt::{self, Display, Formatter};
 
 use super::chart::{self, Pin};
+use super::summary::{Axis, Findings, Summary};
 use super::text::{counted, escaped, grouped};
 use super::trace::Trace;
-use super::{Findings, Summary, View, window};
-use crate::KeyedMatch;
+use super::window;
+use crate::{KeyedMatch, Tree};
 
 /// How every report begins, by which an old one is told from a file that must not be replaced.
 pub(crate) const PAGE_START: &str = "<!doctype html>\n<!-- shapestream report -->\n";
@@ -44,7 +45,7 @@ impl Display for Summary {
         let mut shown: Vec<&Findings> = self.findings.iter().collect();
         shown.sort_by_key(|findings| findings.matches == 0);
         let left_out = shown.split_off(shown.len().min(MOST_RULES));
-        let nearest = shown.iter().flat_map(|&of| of.nearest.matches.iter().map(move |found| (of, found)));
+        let nearest = shown.iter().flat_map(|&of| of.nearest.iter().map(move |found| (of, found)));
         let cards: Vec<Card<'_>> =
             nearest.zip(1..).map(|((findings, found), number)| Card { number, findings, found }).collect();
 
@@ -74,21 +75,21 @@ impl Summary {
         }
         out.write_str("</div>\n")?;
 
-        let mut charts: Vec<(&View, &Trace, Vec<Pin>)> = Vec::new();
-        for (index, view) in self.views.iter().enumerate() {
-            let traces = view.traces.list.iter().filter(|trace| trace.samples > 0);
-            charts.extend(traces.map(|trace| (view, trace, pins_on(trace, index, cards))));
+        let mut charts: Vec<(&Axis, &Trace, Vec<Pin>)> = Vec::new();
+        for (index, axis) in self.axes.iter().enumerate() {
+            let traces = axis.traces.list.iter().filter(|trace| trace.samples > 0);
+            charts.extend(traces.map(|trace| (axis, trace, pins_on(trace, index, cards))));
         }
         charts
             .sort_by_key(|(_, trace, pins)| (pins.is_empty(), trace.least_distance, Reverse(trace.matches)));
-        for (view, trace, pins) in charts.iter().take(MOST_CHARTS) {
-            write_chart(out, view, trace, pins)?;
+        for (axis, trace, pins) in charts.iter().take(MOST_CHARTS) {
+            write_chart(out, axis, trace, pins)?;
         }
 
         let traced = grouped(charts.len() as u64);
         if charts.is_empty() {
             out.write_str(r#"<p class="card empty">No samples reached a rule.</p>"#)?;
-        } else if self.views.iter().any(|view| view.traces.is_partial) {
+        } else if self.axes.iter().any(|axis| axis.traces.is_partial) {
             write!(out, r#"<p class="note">These are chosen from the first {traced} series only. "#)?;
             out.write_str("The counts and the matches below cover all. To see another, use --where.</p>")?;
         } else if charts.len() > MOST_CHARTS {
@@ -99,11 +100,11 @@ impl Summary {
     }
 }
 
-fn pins_on(trace: &Trace, view: usize, cards: &[Card<'_>]) -> Vec<Pin> {
+fn pins_on(trace: &Trace, axis: usize, cards: &[Card<'_>]) -> Vec<Pin> {
     cards
         .iter()
         .filter(|_| !trace.is_recounted())
-        .filter(|card| card.findings.view == view && card.found.key().unwrap_or_default() == trace.key)
+        .filter(|card| card.findings.axis == axis && card.found.key().unwrap_or_default() == trace.key)
         .map(|Card { number, findings, found }| Pin {
             number: *number,
             ink: findings.ink,
@@ -112,12 +113,12 @@ fn pins_on(trace: &Trace, view: usize, cards: &[Card<'_>]) -> Vec<Pin> {
         .collect()
 }
 
-fn write_chart(out: &mut Formatter<'_>, view: &View, trace: &Trace, pins: &[Pin]) -> fmt::Result {
+fn write_chart(out: &mut Formatter<'_>, axis: &Axis, trace: &Trace, pins: &[Pin]) -> fmt::Result {
     out.write_str(r#"<figure class="card"><figcaption>"#)?;
     if !trace.key.is_empty() {
         write!(out, r#"<b class="key clip">{}</b>"#, escaped(&trace.key))?;
     }
-    let (noun, unit) = if view.bars.is_some() { ("bar", "bar") } else { ("sample", "row") };
+    let (noun, unit) = if axis.bars.is_some() { ("bar", "bar") } else { ("sample", "row") };
     write!(out, "<small>{} in {}</small>", counted(trace.matches, "match"), counted(trace.samples, noun))?;
     if trace.is_recounted() {
         out.write_str("<small>(not marked: the key was evicted, and its rows were counted anew)</small>")?;
@@ -140,13 +141,13 @@ fn write_rule(out: &mut Formatter<'_>, findings: &Findings, cards: &[Card<'_>]) 
     let (name, k, pattern) = (escaped(rule.name()), rule.max_distance(), &rule.patterns()[0]);
     write!(out, r#"<section class="rule ink{ink}"><div class="heading"><h2 class="name clip">{name}</h2>"#)?;
     write!(out, "<small>{}", counted(*matches, "match"))?;
-    if let Some(least) = nearest.matches.first().map(KeyedMatch::distance) {
+    if let Some(least) = nearest.first().map(KeyedMatch::distance) {
         write!(out, " at distance {least}")?;
         if least < *greatest_distance {
             write!(out, " to {greatest_distance}")?;
         }
     }
-    if *matches > nearest.matches.len() as u64 {
+    if *matches > nearest.len() as u64 {
         out.write_str("; these are the nearest that do not overlap")?;
     }
     out.write_str(r#"</small></div><ul><li class="card pattern"><div class="row"><b>The pattern</b>"#)?;
@@ -154,9 +155,17 @@ fn write_rule(out: &mut Formatter<'_>, findings: &Findings, cards: &[Card<'_>]) 
         write!(out, r#"<small class="end">1 of {} variants</small>"#, rule.patterns().len())?;
     }
     out.write_str("</div>")?;
-    window::draw(out, pattern.samples(), &[])?;
-    let length = counted(pattern.len() as u64, "sample");
-    writeln!(out, "<small>{length}, tree of {}</small></li>", pattern.tree())?;
+    window::draw(out, pattern.samples(), None, &[])?;
+    let sizes: Vec<String> = rule.swings().iter().map(ToString::to_string).collect();
+    let length = match sizes[..] {
+        [] => counted(pattern.len() as u64, "sample"),
+        _ => format!("{} of {}", counted(pattern.len() as u64, "swing"), sizes.join(" or ")),
+    };
+    let trees = match pattern.tree() {
+        Tree::Both => "both trees".into(),
+        tree => format!("tree of {tree}"),
+    };
+    writeln!(out, "<small>{length}, {trees}</small></li>")?;
     for card in cards.iter().filter(|card| std::ptr::eq(card.findings, findings)) {
         write_card(out, card)?;
     }
@@ -182,9 +191,14 @@ fn write_card(out: &mut Formatter<'_>, &Card { number, findings, found }: &Card<
     }
     out.write_str("</small></div>")?;
     let values: Vec<f64> = found.values().unwrap_or_default().iter().map(|value| value.to_f64()).collect();
-    window::draw(out, &values, found.outliers().unwrap_or_default())?;
+    window::draw(out, &values, found.positions(), found.outliers().unwrap_or_default())?;
     let unit = if findings.rule.bars().is_some() { "bars" } else { "rows" };
     let span = format!("{unit} {} to {}", grouped(found.start()), grouped(found.end() - 1));
     let label = found.start_time().map_or_else(|| span.clone(), |time| format!("from {time}"));
-    writeln!(out, r#"<small class="clip" title="{span}">{}</small></li>"#, escaped(&label))
+    write!(out, r#"<small class="clip" title="{span}">{}</small>"#, escaped(&label))?;
+    if let Some(position) = found.known_at() {
+        let known = found.known_time().map_or_else(|| grouped(position), String::from);
+        write!(out, r#"<small class="clip">known at {}</small>"#, escaped(&known))?;
+    }
+    out.write_str("</li>\n")
 }

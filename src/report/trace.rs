@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::INKS;
+/// Rules have an ink each, except that the last ink is shared by all that remain.
+pub(super) const INKS: usize = 6;
 
 const MOST_BUCKETS: usize = 512;
 const MOST_MARKS: usize = 256;

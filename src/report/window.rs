@@ -16,18 +16,28 @@ const MOST_MARKS: usize = 48;
 /// Outliers stay on the scale while they are within this share of the kept samples' range of them.
 const OUTLIER_SLACK: f64 = 0.5;
 
-/// Draws a line through the kept samples, with a detour to each outlier.
-pub(super) fn draw(out: &mut Formatter<'_>, values: &[f64], outliers: &[usize]) -> fmt::Result {
+/// Draws a line through the kept samples, with a detour to each outlier. With `positions`, legs
+/// have their true durations.
+pub(super) fn draw(
+    out: &mut Formatter<'_>,
+    values: &[f64],
+    positions: Option<&[u64]>,
+    outliers: &[usize],
+) -> fmt::Result {
+    let outliers: Vec<usize> = outliers.iter().copied().filter(|&at| at < values.len()).collect();
     let mut is_outlier = vec![false; values.len()];
     outliers.iter().for_each(|&at| is_outlier[at] = true);
     let kept: Vec<usize> = (0..values.len()).filter(|&at| !is_outlier[at]).collect();
     let scale = Scale::new(kept.iter().map(|&at| values[at]).collect(), values, OUTLIER_SLACK, HEIGHT);
-    let step = (WIDTH - 2.0 * MARGIN) / (values.len().max(2) - 1) as f64;
-    let point = |at: usize| (MARGIN + at as f64 * step, scale.y(values[at]));
+    let positions = positions.filter(|positions| positions.len() == values.len() && !values.is_empty());
+    let offset =
+        |at: usize| positions.map_or(at as u64, |positions| positions[at].saturating_sub(positions[0]));
+    let step = (WIDTH - 2.0 * MARGIN) / offset(values.len().saturating_sub(1)).max(1) as f64;
+    let point = |at: usize| (MARGIN + offset(at) as f64 * step, scale.y(values[at]));
 
     let label = format_args!("Samples from {:?} to {:?}", scale.low, scale.high);
     write!(out, r#"<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{label}">"#)?;
-    let outliers = spread(outliers);
+    let outliers = spread(&outliers);
     for at in outliers.clone() {
         let detour = polyline((at.saturating_sub(1)..values.len().min(at + 2)).map(point));
         write!(out, r#"<path class="detour" d="{detour}"/>"#)?;

@@ -5,10 +5,10 @@ use std::collections::VecDeque;
 use crate::error::Error;
 use crate::shape::sample::Sample;
 use crate::stream::batch::{Batch, Record};
-use crate::stream::keyed::KeyedMatcher;
 use crate::stream::keyed::event::KeyedMatch;
+use crate::stream::keyed::matcher::KeyedMatcher;
 use crate::stream::matcher::{Match, Matcher};
-use crate::stream::rule::Rule;
+use crate::stream::rule::definition::Rule;
 use crate::stream::value::Value;
 
 /// An item for a matcher of type `M`. The trait is sealed.

@@ -84,10 +84,15 @@ pub(crate) struct Plan {
     cpu: Cpu,
     engine: Engine,
     method: Method,
+    /// For a pattern of both trees, the search of its peaks. The fields above are for its troughs.
+    second: Option<Box<Plan>>,
 }
 
 impl Plan {
     pub fn new(pattern: &Pattern, max_distance: usize, engine: Engine, cpu: Cpu) -> Self {
+        let second =
+            pattern.sides().get(1).map(|peaks| Box::new(Self::new(peaks, max_distance, engine, cpu)));
+        let pattern = &pattern.sides()[0];
         let k = max_distance.min(pattern.greatest_distance());
         let method = match engine {
             Engine::Baseline => Method::Plain,
@@ -104,7 +109,7 @@ impl Plan {
                 Method::Filtered(Filtered { edges, all_edges, program, costs, handover })
             }
         };
-        let plan = Self { pattern: pattern.clone(), k, cpu, engine, method };
+        let plan = Self { pattern: pattern.clone(), k, cpu, engine, method, second };
         tracing::debug!(m = pattern.len(), k, ?engine, "planned a search: {plan}");
         plan
     }
@@ -133,12 +138,56 @@ impl Plan {
     #[inline]
     pub fn keeps_tracker(&self) -> bool {
         matches!(self.method, Method::Paper(_) | Method::Filtered(Filtered { handover: Some(_), .. }))
+            || self.second.as_ref().is_some_and(|second| second.pattern.len() > LONGEST_WITHOUT_HANDOVER)
     }
 
     /// Adds to `scratch.hits`, in order, the windows within k that end at or after index `from`.
     /// `tracker` belongs to this plan and this block's feed.
     #[inline]
     pub fn search(
+        &self,
+        block: &mut Block,
+        from: usize,
+        tracker: &mut Option<Box<Tracker>>,
+        scratch: &mut Scratch,
+    ) {
+        let first_hit = scratch.hits.len();
+        self.search_one_tree(block, from, tracker, scratch);
+        if scratch.hits.len() > first_hit
+            && let Some(second) = &self.second
+        {
+            second.confirm(block, first_hit, tracker, scratch);
+        }
+    }
+
+    /// Keeps those of the hits from `first_hit` on that this plan finds too, at the larger distance.
+    #[inline(never)]
+    fn confirm(
+        &self,
+        block: &mut Block,
+        first_hit: usize,
+        tracker: &mut Option<Box<Tracker>>,
+        scratch: &mut Scratch,
+    ) {
+        let from = scratch.hits[first_hit].start + self.pattern.len() - 1;
+        let (first_own, mut none) = (scratch.hits.len(), None);
+        let tracker =
+            if self.keeps_tracker() { &mut tracker.get_or_insert_default().second } else { &mut none };
+        self.search_one_tree(block, from, tracker, scratch);
+        let (earlier, own) = scratch.hits.split_at_mut(first_own);
+        let mut kept = first_hit;
+        for index in first_hit..first_own {
+            let Hit { start, distance } = earlier[index];
+            if let Ok(place) = own.binary_search_by_key(&start, |hit| hit.start) {
+                earlier[kept] = Hit { start, distance: distance.max(own[place].distance) };
+                kept += 1;
+            }
+        }
+        scratch.hits.truncate(kept);
+    }
+
+    #[inline(always)]
+    fn search_one_tree(
         &self,
         block: &mut Block,
         from: usize,
@@ -327,6 +376,13 @@ fn span_of(survivors: &[u64]) -> Option<Range<usize>> {
 
 impl fmt::Display for Plan {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.describe_one_tree(formatter)?;
+        self.second.iter().try_for_each(|second| write!(formatter, ". Then, in the tree of peaks, {second}"))
+    }
+}
+
+impl Plan {
+    fn describe_one_tree(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.method {
             Method::Plain if self.engine == Engine::Baseline => {
                 formatter.write_str("the plain table on every window, as asked")

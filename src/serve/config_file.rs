@@ -13,8 +13,8 @@ use super::sources::Source;
 use super::toml_values::{Size, Span, Texts};
 use crate::feed::Options;
 use crate::http::{self, Token};
+use crate::stream::given::GivenSettings;
 use crate::stream::settings::Settings;
-use crate::stream::settings::given::GivenSettings;
 use crate::{KeyedMatcher, KeyedMatcherBuilder, Rule};
 
 #[derive(Default, Deserialize)]

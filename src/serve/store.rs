@@ -13,7 +13,7 @@ use super::receipts::Receipt;
 use crate::{KeyedMatcher, KeyedMatcherBuilder};
 
 /// The format that is written. Every one from 1 to this is read.
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 
 /// `version`, and the matcher's `setup` and `progress`.
 const META: TableDefinition<&str, &[u8]> = TableDefinition::new("meta");
@@ -111,8 +111,9 @@ impl Store {
         };
         let meta = named(META)?;
         if !matches!(meta.get("version").map(Vec::as_slice), Some([1..=VERSION])) {
-            let readable = if VERSION == 1 { "1".to_owned() } else { format!("1 to {VERSION}") };
-            return Err(format!("its format is not version {readable}; run the release that wrote it").into());
+            return Err(
+                format!("its format is not version 1 to {VERSION}; run the release that wrote it").into()
+            );
         }
         let mut stored = Stored::empty(match meta.get("setup").zip(meta.get("progress")) {
             Some((setup, progress)) => builder.resume_parts(setup, progress, named(KEYS)?)?,

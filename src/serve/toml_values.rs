@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use crate::stream::settings::given::parse_nonzero_duration;
+use crate::stream::given::parse_nonzero_duration;
 
 /// A duration such as `"90s"`.
 #[derive(Clone, Copy, Deserialize)]

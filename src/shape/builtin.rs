@@ -48,6 +48,18 @@ pub enum Shape {
     InverseHeadAndShoulders,
     /// Three ramps to about one height, with sudden drops between.
     Sawtooth,
+    /// Three rising peaks, with two falling troughs between them.
+    BroadeningTop,
+    /// Three falling troughs, with two rising peaks between them.
+    BroadeningBottom,
+    /// Three falling peaks, with two rising troughs between them.
+    TriangleTop,
+    /// Three rising troughs, with two falling peaks between them.
+    TriangleBottom,
+    /// Three peaks of about one height, with two troughs of about one depth between them.
+    RectangleTop,
+    /// Three troughs of about one depth, with two peaks of about one height between them.
+    RectangleBottom,
 }
 
 /// Every order that three turning points can be in.
@@ -68,6 +80,12 @@ impl Shape {
         Self::HeadAndShoulders,
         Self::InverseHeadAndShoulders,
         Self::Sawtooth,
+        Self::BroadeningTop,
+        Self::BroadeningBottom,
+        Self::TriangleTop,
+        Self::TriangleBottom,
+        Self::RectangleTop,
+        Self::RectangleBottom,
     ];
 
     /// A length at which the legs are equal and the shape is rare in noise.
@@ -77,9 +95,7 @@ impl Shape {
             Self::V | Self::Peak => 13,
             Self::DoubleBottom | Self::DoubleTop => 17,
             Self::Sawtooth => 18,
-            Self::TripleBottom | Self::TripleTop | Self::HeadAndShoulders | Self::InverseHeadAndShoulders => {
-                25
-            }
+            _ => 25,
         }
     }
 
@@ -99,7 +115,7 @@ impl Shape {
         let tree = self.tree();
         let mut variants = Vec::new();
         for mut outline in self.outlines(length) {
-            if tree == Tree::Peaks {
+            if self.is_top() {
                 outline.iter_mut().for_each(|sample| *sample = 1.0 - *sample);
             }
             let variant = Pattern::with_tree(&outline, tree)?;
@@ -117,30 +133,29 @@ impl Shape {
             Self::V | Self::Peak => 3,
             Self::DoubleBottom | Self::DoubleTop => 5,
             Self::Sawtooth => 6,
-            Self::TripleBottom | Self::TripleTop | Self::HeadAndShoulders | Self::InverseHeadAndShoulders => {
-                7
-            }
+            _ => 7,
         }
     }
 
-    /// Tops need the tree of peaks. So do ramps: in the tree of troughs a flat stretch is a rise.
+    /// Whether it is drawn as the mirror image of a shape of troughs. Ramps are, because in the tree
+    /// of troughs a flat stretch is a rise.
+    pub(super) fn is_top(self) -> bool {
+        use Shape::*;
+        matches!(self, Rise | Peak | DoubleTop | TripleTop | HeadAndShoulders | Sawtooth)
+            || matches!(self, BroadeningTop | TriangleTop | RectangleTop)
+    }
+
     fn tree(self) -> Tree {
+        use Shape::*;
         match self {
-            Self::Fall
-            | Self::V
-            | Self::DoubleBottom
-            | Self::TripleBottom
-            | Self::InverseHeadAndShoulders => Tree::Troughs,
-            Self::Rise
-            | Self::Peak
-            | Self::DoubleTop
-            | Self::TripleTop
-            | Self::HeadAndShoulders
-            | Self::Sawtooth => Tree::Peaks,
+            BroadeningTop | TriangleTop | RectangleTop => Tree::Both,
+            BroadeningBottom | TriangleBottom | RectangleBottom => Tree::Both,
+            _ if self.is_top() => Tree::Peaks,
+            _ => Tree::Troughs,
         }
     }
 
-    /// The variants as troughs: a shape of peaks is drawn upside down.
+    /// The variants as troughs: a top is drawn upside down.
     fn outlines(self, length: usize) -> Vec<Vec<f64>> {
         // Well under one step of any leg, so that it orders the troughs and nothing else.
         let hair = 0.1 / length as f64;
@@ -164,6 +179,18 @@ impl Shape {
                 [0.9, 0.45, 1.6]
                     .map(|depth: f64| draw(&[1.5, 0., 1., -depth.max(shallowest), 1., 0., 1.5]))
                     .into()
+            }
+            Self::BroadeningTop | Self::BroadeningBottom => {
+                vec![draw(&[0.61, 0.37, 0.73, 0.19, 0.97, 0., 0.53])]
+            }
+            Self::TriangleTop | Self::TriangleBottom => vec![draw(&[0.53, 0., 0.97, 0.19, 0.73, 0.37, 0.61])],
+            Self::RectangleTop | Self::RectangleBottom => {
+                let orders = ORDERS.map(|order| order.map(|rank| rank * hair));
+                let with_peaks = |[first, second, third]: [f64; 3]| {
+                    [(1., 1. + hair), (1. + hair, 1.)]
+                        .map(|(one, other)| draw(&[0.61, first, one, second, other, third, 0.53]))
+                };
+                orders.into_iter().flat_map(with_peaks).collect()
             }
             Self::Sawtooth => ORDERS
                 .map(|order| {
@@ -189,6 +216,12 @@ impl Shape {
             Self::HeadAndShoulders => "head-and-shoulders",
             Self::InverseHeadAndShoulders => "inverse-head-and-shoulders",
             Self::Sawtooth => "sawtooth",
+            Self::BroadeningTop => "broadening-top",
+            Self::BroadeningBottom => "broadening-bottom",
+            Self::TriangleTop => "triangle-top",
+            Self::TriangleBottom => "triangle-bottom",
+            Self::RectangleTop => "rectangle-top",
+            Self::RectangleBottom => "rectangle-bottom",
         }
     }
 }

@@ -4,4 +4,5 @@ pub(crate) mod builtin;
 pub(crate) mod pattern;
 pub(crate) mod periodicity;
 pub(crate) mod sample;
+pub(crate) mod swing_form;
 pub(crate) mod tree;

@@ -24,6 +24,8 @@ struct Compiled {
     depths: Vec<u32>,
     greatest_tie: u32,
     falls: Vec<u64>,
+    /// For both trees, a pattern of troughs and one of peaks. The fields above are the first's.
+    sides: Option<[Pattern; 2]>,
 }
 
 impl Pattern {
@@ -51,9 +53,13 @@ impl Pattern {
         for (step, pair) in levels.windows(2).enumerate() {
             falls[step / 64] |= u64::from(pair[1] < pair[0]) << (step % 64);
         }
+        let side = |tree: Tree| {
+            Self::compile(levels.iter().map(|level| level ^ tree.flip()).collect(), samples.clone(), tree)
+        };
+        let sides = (tree == Tree::Both).then(|| [Tree::Troughs, Tree::Peaks].map(side));
         let cartesian_tree = CartesianTree::from_levels(levels);
         let (nodes, depths, greatest_tie) = heavy_child_first(&cartesian_tree);
-        Self(Arc::new(Compiled { tree, samples, cartesian_tree, nodes, depths, greatest_tie, falls }))
+        Self(Arc::new(Compiled { tree, samples, cartesian_tree, nodes, depths, greatest_tie, falls, sides }))
     }
 
     /// The number of samples, m.
@@ -63,7 +69,7 @@ impl Pattern {
         self.0.samples.len()
     }
 
-    /// Whether troughs or peaks are compared.
+    /// Whether troughs, peaks or both are compared.
     #[inline]
     pub fn tree(&self) -> Tree {
         self.0.tree
@@ -74,7 +80,7 @@ impl Pattern {
         &self.0.samples
     }
 
-    /// The tree itself.
+    /// The tree itself. Of [both](Tree::Both), it is that of troughs.
     pub fn cartesian_tree(&self) -> &CartesianTree {
         &self.0.cartesian_tree
     }
@@ -82,7 +88,14 @@ impl Pattern {
     /// The largest distance that a window can have. With this k or more, every window matches.
     pub fn greatest_distance(&self) -> usize {
         // Leaves never constrain each other, so they can always be kept.
-        self.nodes().iter().filter(|node| node.children > 0).count()
+        let inner_nodes = |side: &Self| side.nodes().iter().filter(|node| node.children > 0).count();
+        self.sides().iter().map(inner_nodes).fold(0, usize::max)
+    }
+
+    /// The patterns of one tree each that a window is measured against. Engines see only these.
+    #[inline]
+    pub(crate) fn sides(&self) -> &[Self] {
+        self.0.sides.as_ref().map_or(std::slice::from_ref(self), |sides| sides)
     }
 
     /// Children before parents, and the larger child first, so that few rows wait at any time.
@@ -135,10 +148,12 @@ fn heavy_child_first(tree: &CartesianTree) -> (Vec<Node>, Vec<u32>, u32) {
     (nodes, depths, greatest_tie)
 }
 
-/// Patterns are equal when they match the same windows.
+/// Patterns are equal when they match the same windows, whatever their samples.
 impl PartialEq for Pattern {
     fn eq(&self, other: &Self) -> bool {
-        self.tree() == other.tree() && self.cartesian_tree() == other.cartesian_tree()
+        let mut sides = self.sides().iter().zip(other.sides());
+        self.tree() == other.tree()
+            && sides.all(|(one, other)| one.cartesian_tree() == other.cartesian_tree())
     }
 }
 

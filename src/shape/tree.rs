@@ -18,14 +18,17 @@ pub enum Tree {
     Troughs,
     /// The maximum: compares the heights of peaks and ignores the depths of troughs.
     Peaks,
+    /// Each of the two: a window's distance is the larger of its distances in them.
+    Both,
 }
 
 impl Tree {
-    /// XOR with this turns a level into one whose *minimum* belongs at the root.
+    /// XOR with this turns a level into one whose *minimum* belongs at the root. A pattern of
+    /// both trees keeps its levels as for troughs.
     #[inline(always)]
     pub(crate) fn flip(self) -> Level {
         match self {
-            Self::Troughs => 0,
+            Self::Troughs | Self::Both => 0,
             Self::Peaks => !0,
         }
     }
@@ -44,6 +47,7 @@ impl fmt::Display for Tree {
         formatter.write_str(match self {
             Self::Troughs => "troughs",
             Self::Peaks => "peaks",
+            Self::Both => "both",
         })
     }
 }
@@ -75,8 +79,13 @@ impl CartesianTree {
     /// Builds the tree in linear time.
     ///
     /// # Errors
-    /// If a sample is NaN, or there are more than `u32::MAX`.
+    /// If a sample is NaN, there are more than `u32::MAX`, or `tree` is [`Tree::Both`].
     pub fn new<T: Sample>(samples: &[T], tree: Tree) -> Result<Self, Error> {
+        if tree == Tree::Both {
+            return Err(Error::Invalid(
+                "a Cartesian tree has one root; build troughs and peaks apart".into(),
+            ));
+        }
         if u32::try_from(samples.len()).is_err() {
             return Err(Error::Length { what: "sequence", length: samples.len(), limit: u32::MAX as usize });
         }

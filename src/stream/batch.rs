@@ -192,6 +192,63 @@ impl Batch {
         Ok(())
     }
 
+    /// Adds a record without a key or a time for each value.
+    ///
+    /// # Errors
+    /// If the batch's type would round a value. The batch is then unchanged.
+    pub fn extend_from_slice<T: Copy + Into<Value>>(&mut self, values: &[T]) -> Result<(), Error> {
+        self.extend_series("", values, None)
+    }
+
+    /// Adds a record of this key for each value, with its time in nanoseconds from the Unix epoch
+    /// if `times` are given. An empty key is no key.
+    ///
+    /// ```
+    /// let mut batch = shapestream::Batch::default();
+    /// batch.extend_series("AAPL", &[187.25, f64::NAN, 187.5], Some(&[10, 20, 30]))?;
+    /// assert_eq!(batch.iter().filter_map(|record| record.value()).count(), 2);
+    /// # Ok::<(), shapestream::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Self::push`], and if the times are not as many as the values. The batch is then
+    /// unchanged.
+    pub fn extend_series<T: Copy + Into<Value>>(
+        &mut self,
+        key: &str,
+        values: &[T],
+        times: Option<&[i64]>,
+    ) -> Result<(), Error> {
+        if key.len() > MAX_KEY_BYTES {
+            return Err(Error::TooLong { what: "key", bytes: key.len(), limit: MAX_KEY_BYTES });
+        }
+        if let Some(times) = times.filter(|times| times.len() != values.len()) {
+            let (times, values) = (times.len(), values.len());
+            return Err(Error::Invalid(format!(
+                "there are {times} times for {values} values; give one each"
+            )));
+        }
+        let (first, value_type, mut is_whole) = (self.len(), self.value_type, true);
+        self.levels.extend(values.iter().map(|&value| {
+            let level = value_type.level_of(value.into());
+            is_whole &= level.is_some() && !value.into().to_f64().is_nan();
+            level.unwrap_or(0)
+        }));
+        if !is_whole {
+            self.truncate(first);
+            let pushed = values.iter().try_for_each(|&value| self.push(Record::new(value)));
+            pushed.inspect_err(|_| self.truncate(first))?;
+        }
+        if !key.is_empty() {
+            (first..self.len()).for_each(|row| self.keys.set_last(row, key));
+        }
+        if let Some(times) = times.filter(|times| !times.is_empty()) {
+            self.times.resize(first, NO_TIME);
+            self.times.extend_from_slice(times);
+        }
+        Ok(())
+    }
+
     /// The records, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Record<'_>> + DoubleEndedIterator {
         (0..self.len()).map(|row| self.record(row))
@@ -294,6 +351,11 @@ impl Batch {
     #[inline]
     pub(crate) fn levels_if_whole(&self) -> Option<&[Level]> {
         self.missing.is_empty().then_some(&self.levels)
+    }
+
+    /// Whether a sample may be zero or less. A level has its sample's sign.
+    pub(super) fn may_have_non_positive(&self) -> bool {
+        self.levels.iter().fold(0, |signs, level| signs | level | level.wrapping_sub(1)) < 0
     }
 
     /// Whether these rows all have the same key.

@@ -22,14 +22,14 @@ pub enum Emit {
 
 /// How a buffer is cut into blocks.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Layout {
+pub(super) struct BlockSize {
     /// The longest pattern, m.
     pub window: usize,
     /// The most samples held at once.
     pub capacity: usize,
 }
 
-impl Layout {
+impl BlockSize {
     /// Holds one block, or with `spare` room several that are searched in one pass.
     #[inline]
     pub fn for_passes(window: usize, emit: Emit, spare: usize) -> Self {
@@ -64,11 +64,11 @@ impl Buffer {
 
     /// Whether it is time to search.
     #[inline]
-    pub fn is_due(&self, emit: Emit, layout: Layout) -> bool {
-        let blocks_filled = |samples: u64| samples.saturating_sub(layout.window as u64) / layout.stride();
+    pub fn is_due(&self, emit: Emit, size: BlockSize) -> bool {
+        let blocks_filled = |samples: u64| samples.saturating_sub(size.window as u64) / size.stride();
         self.searched < self.block.end()
             && (emit == Emit::Eager
-                || self.block.len() >= layout.capacity
+                || self.block.len() >= size.capacity
                 || blocks_filled(self.block.end()) > blocks_filled(self.searched))
     }
 
@@ -79,10 +79,20 @@ impl Buffer {
 
     /// Slides if the buffer is full, which it may be only once it has been searched.
     #[inline]
-    pub fn make_room(&mut self, layout: Layout) {
-        if self.block.len() >= layout.capacity {
+    pub fn make_room(&mut self, size: BlockSize) {
+        if self.block.len() >= size.capacity {
             let waiting = (self.block.end() - self.searched) as usize;
-            self.keep_last(layout.window + waiting);
+            self.keep_last(size.window + waiting);
+        }
+    }
+
+    /// Slides a searched buffer that has been let outgrow its size, and gives the memory back.
+    #[inline]
+    pub fn trim(&mut self, size: BlockSize) {
+        self.make_room(size);
+        self.block.reserve(0, size.capacity);
+        if self.jumps.capacity() > 2 * size.capacity {
+            self.jumps.shrink_to(size.capacity);
         }
     }
 
@@ -119,19 +129,29 @@ impl Buffer {
         (self.position(first), self.position(first + length as u64 - 1) + 1)
     }
 
+    /// The ordinal of the first sample held that is at this position or later, or else the next one.
+    pub fn first_ordinal_from(&self, position: u64) -> u64 {
+        let (mut low, mut high) = (self.block.origin(), self.block.end());
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.position(middle) < position { low = middle + 1 } else { high = middle }
+        }
+        low
+    }
+
     #[inline]
-    pub fn push(&mut self, level: Level, layout: Layout) {
-        self.make_room(layout);
-        self.block.reserve(self.block.len() + 1, layout.capacity);
+    pub fn push(&mut self, level: Level, size: BlockSize) {
+        self.make_room(size);
+        self.block.reserve(self.block.len() + 1, size.capacity);
         self.block.push(level);
     }
 
     /// Takes samples until the buffer is full or they run out, and says how many.
-    pub fn fill<T: Sample>(&mut self, cpu: Cpu, samples: &[T], layout: Layout) -> usize {
-        self.make_room(layout);
-        let room = layout.capacity.saturating_sub(self.block.len()).max(1);
+    pub fn fill<T: Sample>(&mut self, cpu: Cpu, samples: &[T], size: BlockSize) -> usize {
+        self.make_room(size);
+        let room = size.capacity.saturating_sub(self.block.len()).max(1);
         let taken = &samples[..samples.len().min(room)];
-        self.block.reserve(self.block.len() + taken.len(), layout.capacity);
+        self.block.reserve(self.block.len() + taken.len(), size.capacity);
         let whole = self.block.extend(cpu, taken);
         for sample in &taken[whole..] {
             if sample.is_missing() {

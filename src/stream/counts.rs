@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// No stored count is higher, so that none can overflow later.
+pub(super) const GREATEST_COUNT: u64 = 1 << 60;
+
 /// What a keyed matcher has seen. The counts survive a snapshot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::buffer::{Buffer, Emit, Layout};
-use super::searcher::Searcher;
+use super::buffer::{BlockSize, Buffer, Emit};
+use crate::distance::simd::Cpu;
 use crate::search::paper::Tracker;
-use crate::search::plan::{Plan, Scratch};
+use crate::search::plan::{Engine, Plan, Scratch};
 use crate::search::stats::Stats;
 use crate::shape::pattern::Pattern;
 use crate::shape::sample::Sample;
@@ -55,7 +55,7 @@ impl Match {
 pub struct Matcher<T> {
     plan: Arc<Plan>,
     emit: Emit,
-    layout: Layout,
+    size: BlockSize,
     buffer: Buffer,
     tracker: Option<Box<Tracker>>,
     scratch: Scratch,
@@ -64,9 +64,10 @@ pub struct Matcher<T> {
 }
 
 impl<T: Sample> Matcher<T> {
-    /// An eager matcher that allows `max_distance` outliers. [`Searcher`] has more choices.
+    /// An eager matcher that allows `max_distance` outliers. [`Searcher`](crate::Searcher) has more choices.
     pub fn new(pattern: &Pattern, max_distance: usize) -> Self {
-        Searcher::new(pattern, max_distance).matcher()
+        let plan = Plan::new(pattern, max_distance, Engine::default(), Cpu::fastest());
+        Self::from_plan(Arc::new(plan), Emit::default())
     }
 
     pub(super) fn from_plan(plan: Arc<Plan>, emit: Emit) -> Self {
@@ -74,7 +75,7 @@ impl<T: Sample> Matcher<T> {
         Self {
             plan,
             emit,
-            layout: Layout::for_passes(length, emit, usize::MAX),
+            size: BlockSize::for_passes(length, emit, usize::MAX),
             buffer: Buffer::default(),
             tracker: None,
             scratch: Scratch::default(),
@@ -91,8 +92,8 @@ impl<T: Sample> Matcher<T> {
         if sample.is_missing() {
             self.buffer.skip();
         } else {
-            self.buffer.push(sample.level(), self.layout);
-            if self.buffer.is_due(self.emit, self.layout) {
+            self.buffer.push(sample.level(), self.size);
+            if self.buffer.is_due(self.emit, self.size) {
                 self.search();
             }
         }
@@ -104,8 +105,8 @@ impl<T: Sample> Matcher<T> {
     pub fn extend(&mut self, mut samples: &[T]) -> &[Match] {
         self.found.clear();
         while !samples.is_empty() {
-            samples = &samples[self.buffer.fill(self.plan.cpu(), samples, self.layout)..];
-            if self.buffer.is_due(self.emit, self.layout) {
+            samples = &samples[self.buffer.fill(self.plan.cpu(), samples, self.size)..];
+            if self.buffer.is_due(self.emit, self.size) {
                 self.search();
             }
         }
@@ -146,7 +147,7 @@ impl<T: Sample> Matcher<T> {
         self.plan.search(&mut self.buffer.block, from, &mut self.tracker, &mut self.scratch);
         self.buffer.mark_searched();
         if !self.scratch.hits.is_empty() {
-            let length = self.layout.window;
+            let length = self.size.window;
             self.found.extend(self.scratch.hits.drain(..).map(|hit| {
                 let (start, end) = self.buffer.span(hit.start, length);
                 Match { start, end, distance: hit.distance }

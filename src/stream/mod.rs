@@ -1,19 +1,20 @@
-//! Unbounded feeds: the sliding buffer, rules, keys, bars and snapshots.
+//! Unbounded feeds: the sliding buffer, rules, views, keys and snapshots.
 
-pub(crate) mod bars;
 pub(crate) mod batch;
 pub(crate) mod buffer;
+mod cleaning;
 pub(crate) mod counts;
 pub(crate) mod duration;
-mod intake;
+#[cfg(any(feature = "cli", feature = "serve"))]
+pub(crate) mod given;
 mod key_table;
 pub(crate) mod keyed;
 pub(crate) mod matcher;
+mod refusal;
 pub(crate) mod rule;
-mod rule_file;
-#[cfg(feature = "cli")]
 pub(crate) mod sampler;
 pub(crate) mod searcher;
 pub(crate) mod settings;
 mod snapshot;
 pub(crate) mod value;
+pub(crate) mod view;

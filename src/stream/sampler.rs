@@ -1,101 +1,104 @@
-//! The samples that a rule gets, without the rule.
+//! The points that a view gives a rule, without the rule.
 
 use std::ops::Range;
 
-use super::bars::{BarMaker, Bars, ClosedBar, OpenBar};
 use super::batch::Batch;
+use super::cleaning::Cleaner;
 use super::counts::KeyedCounts;
-use super::intake::{self, Intake};
 use super::key_table::{Entry, KeyTable};
+use super::refusal::{self, Demands};
 use super::settings::Settings;
-use super::value::Value;
+use super::value::{Value, ValueType};
+use super::view::points::{Points, Rows};
+use super::view::spec::{Sign, View};
+use super::view::stages::{Ending, Reducer, StageScratch, Stages};
+use super::view::times::{Recalled, Times};
 use crate::error::Error;
 
-/// A sample or a bar, as a window would hold it. A bar has the time of its last sample.
+/// A sample, a bar or a swing, as a window would hold it. A bar has the time of its last sample.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Clean<'a> {
+pub(crate) struct Point<'a> {
     pub key: &'a str,
     pub position: u64,
     pub value: Value,
     pub time: Option<i64>,
     pub time_text: &'a str,
-    /// No window holds both this sample and its key's previous one.
+    /// The position and the time text at which it became certain.
+    #[cfg(feature = "cli")]
+    pub known: (u64, &'a str),
+    /// No window holds both this point and its key's previous one.
     pub after_break: bool,
 }
 
 #[derive(Clone, Debug, Default)]
-struct KeyState {
-    intake: Intake,
-    bar: Option<Box<OpenBar>>,
-    /// The time of the last sample that went into a bar.
-    time: Option<i64>,
-    unbroken: bool,
+struct SampledKey {
+    cleaner: Cleaner,
+    stages: Stages,
+    reducer: Option<Box<Reducer>>,
+    is_unbroken: bool,
+}
+
+/// A view, and the memory that its keys share.
+#[derive(Clone, Debug)]
+struct Viewer {
+    value_type: ValueType,
+    view: View,
+    stages: StageScratch,
+    reduced: Points,
+    recalled: Recalled,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Sampler {
     settings: Settings,
-    maker: Option<BarMaker>,
-    keys: KeyTable<KeyState>,
+    viewer: Viewer,
+    samples: Points,
+    keys: KeyTable<SampledKey>,
     counts: KeyedCounts,
 }
 
 impl Sampler {
-    pub fn new(settings: &Settings, bars: Option<Bars>) -> Self {
-        let maker = bars.map(|bars| BarMaker(bars, settings.value_type));
-        Self {
-            settings: settings.clone(),
-            maker,
-            keys: KeyTable::new(settings),
-            counts: KeyedCounts::default(),
-        }
+    pub fn new(settings: &Settings, view: View) -> Self {
+        let (stages, reduced, recalled, samples, counts) = Default::default();
+        let viewer = Viewer { value_type: settings.value_type, view, stages, reduced, recalled };
+        Self { settings: settings.clone(), viewer, samples, keys: KeyTable::new(settings), counts }
     }
 
-    /// The first row that the settings forbid.
+    /// The first row that the settings or the view forbid.
     pub fn first_refused(&self, batch: &Batch) -> Option<(usize, Error)> {
-        let needs_time = self.settings.needs_time() || self.maker.is_some_and(|maker| maker.0.needs_time());
-        let latest = |key: &str| self.keys.get(self.keys.find(key)?).state.intake.latest;
-        intake::first_refused(&self.settings, needs_time, batch, latest)
+        let known = |key: &str| Some(self.keys.get(self.keys.find(key)?).state.cleaner);
+        refusal::first_refused(&self.settings, &self.viewer.view, batch, known)
     }
 
-    pub fn push_rows(&mut self, batch: &Batch, rows: Range<usize>, mut each: impl FnMut(Clean<'_>)) {
-        let mut only_slot: Option<u32> = None;
-        let has_one_slot =
+    /// Gives `each` the points in the order of the rows that complete them.
+    pub fn push_rows(&mut self, batch: &Batch, rows: Range<usize>, mut each: impl FnMut(Point<'_>)) {
+        let is_one_run =
             !rows.is_empty() && self.settings.idle_timeout.is_none() && batch.has_one_key(rows.clone());
-        for row in rows {
-            let (key, time, time_text) = (batch.key(row), batch.time(row), batch.time_text(row));
-            let slot = only_slot.unwrap_or_else(|| self.slot_for(batch, row, &mut each));
-            only_slot = has_one_slot.then_some(slot);
-            let state = self.keys.touch(slot, self.counts.records);
-            self.counts.records += 1;
-            let position = state.intake.rows;
-            let verdict = state.intake.judge(&self.settings, batch, row, &mut self.counts);
-            if verdict.breaks {
-                state.interrupt(self.maker, key, &mut each);
-            }
-            let Some(level) = verdict.sample else { continue };
-            if let Some(maker) = self.maker {
-                let before = std::mem::replace(&mut state.time, time);
-                let time_of_bar = if maker.0.needs_time() { before } else { time };
-                state.bar.get_or_insert_default().add(maker, level, (time, time_text), |bar| {
-                    each(clean(maker, bar, key, time_of_bar, &mut state.unbroken));
-                });
-            } else {
-                let after_break = !std::mem::replace(&mut state.unbroken, true);
-                let value = self.settings.value_type.value_at(level);
-                each(Clean { key, position, value, time, time_text, after_break });
-            }
+        let count = if is_one_run { rows.len() } else { 1 };
+        for first in rows.step_by(count) {
+            let slot = self.slot_for(batch, first, &mut each);
+            self.counts.records += count as u64;
+            let state = self.keys.touch(slot, self.counts.records - 1);
+            let (mut cleaner, rows) = (state.cleaner, (batch, Rows::Run { first, count }));
+            self.samples.clean(
+                &self.settings,
+                rows,
+                (&mut cleaner, &mut self.counts),
+                |samples, break_row| {
+                    let ending = break_row.map_or(Ending::Open, Ending::Break);
+                    self.viewer.run((batch.key(first), state), batch, (samples, ending), &mut each);
+                },
+            );
+            state.cleaner = cleaner;
         }
     }
 
     /// Ends the input, which closes the open time bars in the order of their keys.
-    pub fn finish(&mut self, mut each: impl FnMut(Clean<'_>)) {
-        let mut entries: Vec<&mut Entry<KeyState>> =
+    pub fn finish(&mut self, mut each: impl FnMut(Point<'_>)) {
+        let mut entries: Vec<&mut Entry<SampledKey>> =
             self.keys.entries_mut().map(|(_, entry)| entry).collect();
         entries.sort_unstable_by(|one, other| one.name.cmp(&other.name));
-        for Entry { name, state, .. } in entries {
-            state.interrupt(self.maker, name, &mut each);
-        }
+        entries.into_iter().for_each(|entry| self.viewer.end(entry, &mut each));
     }
 
     pub fn counts(&self) -> KeyedCounts {
@@ -103,7 +106,7 @@ impl Sampler {
     }
 
     #[inline]
-    fn slot_for(&mut self, batch: &Batch, row: usize, each: &mut impl FnMut(Clean<'_>)) -> u32 {
+    fn slot_for(&mut self, batch: &Batch, row: usize, each: &mut impl FnMut(Point<'_>)) -> u32 {
         if let Some(time) = batch.time(row) {
             self.keys.advance(time);
             while self.keys.idle().is_some() {
@@ -114,35 +117,66 @@ impl Sampler {
             while self.keys.in_the_way().is_some() {
                 self.evict(each);
             }
-            self.keys.insert_new(batch.key(row), self.counts.records, KeyState::default())
+            self.keys.insert_new(batch.key(row), self.counts.records, SampledKey::default())
         })
     }
 
-    fn evict(&mut self, each: &mut impl FnMut(Clean<'_>)) {
+    fn evict(&mut self, each: &mut impl FnMut(Point<'_>)) {
         if let Some(mut entry) = self.keys.remove_quietest() {
-            entry.state.interrupt(self.maker, &entry.name, each);
+            self.viewer.end(&mut entry, each);
             self.counts.evicted += 1;
         }
     }
 }
 
-impl KeyState {
-    fn interrupt(&mut self, maker: Option<BarMaker>, key: &str, each: &mut impl FnMut(Clean<'_>)) {
-        if let (Some(maker), Some(open)) = (maker, &mut self.bar) {
-            open.interrupt(maker, |bar| each(clean(maker, bar, key, self.time, &mut self.unbroken)));
+impl Viewer {
+    fn end(&mut self, entry: &mut Entry<SampledKey>, each: &mut impl FnMut(Point<'_>)) {
+        let nothing = (&Points::default(), Ending::Break(0));
+        self.run((&entry.name, &mut entry.state), &Batch::default(), nothing, each);
+    }
+
+    #[inline]
+    fn run(
+        &mut self,
+        (key, state): (&str, &mut SampledKey),
+        batch: &Batch,
+        (samples, ending): (&Points, Ending),
+        each: &mut impl FnMut(Point<'_>),
+    ) {
+        let (View { preparation, reduction }, value_type) = (self.view, self.value_type);
+        let mut times = Times::new(batch, &mut self.recalled);
+        let mut points =
+            state.stages.prepare((preparation, value_type), (samples, ending), &mut times, &mut self.stages);
+        let value_type = preparation.value_type(value_type);
+        if let Some(reduction) = reduction {
+            let reducer = state.reducer.get_or_insert_with(|| Box::new(Reducer::new(reduction)));
+            reducer.reduce((reduction, value_type), (points, ending), &mut times, &mut self.reduced);
+            points = &self.reduced;
         }
-        self.unbroken = false;
+        for (index, &level) in points.levels.iter().enumerate() {
+            let origin = points.origin(index);
+            let (time, time_text) = times.get(origin.0.last_time);
+            each(Point {
+                key,
+                position: origin.0.start,
+                value: value_type.value_at(level),
+                time,
+                time_text,
+                #[cfg(feature = "cli")]
+                known: (origin.1.position, times.text(origin.1.time)),
+                after_break: !std::mem::replace(&mut state.is_unbroken, true),
+            });
+        }
+        state.is_unbroken &= ending.break_row().is_none();
     }
 }
 
-fn clean<'a>(
-    maker: BarMaker,
-    bar: ClosedBar<'a>,
-    key: &'a str,
-    time: Option<i64>,
-    unbroken: &mut bool,
-) -> Clean<'a> {
-    let value = maker.0.value_type(maker.1).value_at(bar.level);
-    let after_break = !std::mem::replace(unbroken, true);
-    Clean { key, position: bar.position, value, time, time_text: bar.last_time, after_break }
+impl Demands for View {
+    fn needs_time(&self) -> bool {
+        self.preparation.needs_time()
+    }
+
+    fn sign(&self, _: Option<&str>) -> Sign {
+        self.preparation.sign_for(self.swing_size())
+    }
 }

@@ -61,6 +61,16 @@ impl ValueType {
         }
     }
 
+    /// How far apart two samples are. Integers are subtracted before they are rounded.
+    #[inline]
+    pub(crate) fn gap(self, one: Level, other: Level) -> f64 {
+        match self {
+            _ if one == other => 0.0,
+            Self::F64 => (float_at(one) - float_at(other)).abs(),
+            Self::I64 => one.abs_diff(other) as f64,
+        }
+    }
+
     #[inline]
     pub(crate) fn value_at(self, level: Level) -> Value {
         match self {

@@ -37,6 +37,24 @@ bar = 'mean'
 overlap = 'best'
 ";
 
+/// Rules that the release cannot run.
+pub const NEW_RULES: &str = "
+[[rule]]
+name = 'swings'
+shape = 'double-top'
+swings = [4, 6, 12]
+despike = true
+
+[[rule]]
+name = 'both'
+pattern = [9, 1, 8, 2, 7]
+tree = 'both'
+k = 1
+swings = 5
+every = '10s'
+overlap = 'best'
+";
+
 /// The last release's binary, or else it says which test is left out.
 pub fn binary() -> Option<PathBuf> {
     let binary = std::env::var_os("SHAPESTREAM_RELEASED").map(PathBuf::from);

@@ -3,8 +3,9 @@
 use rustix::process::Signal;
 use serde_json::Value;
 
-use crate::deployment::{BINARY, Deployment, Worker, assert_same_by_key};
-use crate::released::{self, Feed, RULES, assert_state_was_carried};
+use crate::deployment::{BINARY, Deployment, Worker, assert_same_by_key, error_of};
+use crate::nats::wait_for;
+use crate::released::{self, Feed, NEW_RULES, RULES, assert_state_was_carried};
 use crate::ticks::HEADER;
 
 /// Its commands run the last release's binary, until `binary` is set to another.
@@ -83,4 +84,56 @@ fn files_are_published_under_the_id_that_the_release_gave_them() {
     let released = ids(&deployment);
     deployment.binary = BINARY.into();
     assert_eq!(ids(&deployment), released);
+}
+
+#[test]
+fn the_release_stalls_at_what_it_cannot_read_and_nothing_is_lost() {
+    let Some(mut deployment) = released_deployment() else { return };
+    let (released, Feed { before, after }) = (deployment.binary.clone(), Feed::seeded());
+    deployment.write("before.csv", format!("{HEADER}{before}"));
+    deployment.write("after.csv", format!("{HEADER}{after}"));
+    deployment.write("old.toml", RULES);
+    deployment.write("new.toml", NEW_RULES);
+    deployment.run("init --partitions 1 --lease 2s --rules old.toml");
+    let old = deployment.worker("old");
+    deployment.wait_for_owners(&["old"]);
+
+    // The old worker meets the new rules among the samples, and a new one takes over.
+    deployment.binary = BINARY.into();
+    deployment.run("init --rules new.toml");
+    deployment.run("publish --key key before.csv");
+    wait_for("it says why", || old.process.log().contains("format version 2").then_some(()));
+    drop(old);
+    let new = deployment.worker("new");
+    deployment.catch_up();
+    drop(new);
+
+    deployment.binary = released.clone();
+    assert!(
+        error_of(&mut deployment.command("worker"))
+            .contains("format version 2, and this shapestream reads 1")
+    );
+    deployment.binary = BINARY.into();
+    let last = deployment.worker("last");
+    deployment.run("publish --key key --finish after.csv");
+    let expected = deployment.reference("--rules new.toml --key key before.csv after.csv");
+    assert_same_by_key(&deployment.matches(), &expected, 300);
+
+    // Rules that it can run let it start, but the state is beyond it.
+    deployment.run("init --rules old.toml");
+    deployment.catch_up();
+    drop(last);
+    deployment.binary = released;
+    let old = deployment.worker("again");
+    wait_for("it says why", || old.process.log().contains("stored state has format version 2").then_some(()));
+}
+
+#[test]
+fn publish_stops_at_a_value_that_has_no_percentage() {
+    let Some(deployment) = Deployment::start(1, "") else { return };
+    deployment.run("init --partitions 1 --shape v --swings 1%");
+    deployment.write("rows.csv", "5\n6\n0\n7\n");
+    assert!(
+        error_of(&mut deployment.command("publish rows.csv")).contains("line 3: the value 0 is not positive")
+    );
 }

@@ -6,6 +6,7 @@ mod example;
 mod oracle;
 mod shapes;
 mod simulate;
+mod swings;
 mod top;
 mod tune;
 #[cfg(all(unix, feature = "serve"))]

@@ -138,7 +138,7 @@ fn every_length_gives_a_few_variants_or_names_the_shortest() {
         assert!(refusal.contains(&format!("{shortest} or more")), "{refusal}");
         for length in (shortest..80).chain([5000]) {
             let variants = shape.patterns(length).unwrap();
-            assert!((1..=5).contains(&variants.len()), "{shape} of {length}");
+            assert!((1..=12).contains(&variants.len()), "{shape} of {length}");
             assert!(variants.iter().all(|variant| variant.len() == length), "{shape} of {length}");
         }
         assert!(shape.patterns(MAX_PATTERN_LENGTH + 1).is_err());

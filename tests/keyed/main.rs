@@ -9,6 +9,8 @@ mod properties;
 mod rules_file;
 mod runtime;
 mod snapshots;
+mod swings;
+mod views;
 
 use shapestream::{Batch, KeyedMatch, KeyedMatcher, Pattern, Record, Rule, RuleBuilder, ValueType};
 

@@ -7,18 +7,20 @@ use fastrand::Rng;
 use shapestream::{
     Bar, Bars, KeyedMatch, KeyedMatcher, KeyedMatcherBuilder, Late, Missing, Overlap, Pattern,
 };
-use shapestream::{Record, Rule, Tree};
+use shapestream::{Record, Rule, SwingSize, Tree};
 
 use crate::oracle::Oracle;
+use crate::views::{Point, Size, despiked, swings};
 
-/// Rule, key, end, start, distance, and the two times.
-pub type Found = (String, String, u64, u64, usize, String, String);
+/// Rule, key, end, start, distance, the two times, and where and when it was known.
+pub type Found = (String, String, u64, u64, usize, String, String, Option<(u64, String)>);
 
 pub fn found(matches: &[KeyedMatch]) -> Vec<Found> {
     let text = |text: Option<&str>| text.unwrap_or("").to_owned();
     let one = |m: &KeyedMatch| {
         let (first, last) = (text(m.start_time()), text(m.end_time()));
-        (m.pattern().to_owned(), text(m.key()), m.end(), m.start(), m.distance(), first, last)
+        let known = m.known_at().map(|position| (position, text(m.known_time())));
+        (m.pattern().to_owned(), text(m.key()), m.end(), m.start(), m.distance(), first, last, known)
     };
     matches.iter().map(one).collect()
 }
@@ -45,6 +47,8 @@ struct Wanted {
     /// Whether by time, the width, and the value.
     bars: Option<(bool, i64, Bar)>,
     only_a: bool,
+    despike: bool,
+    swings: Vec<Size>,
 }
 
 pub struct Case {
@@ -54,14 +58,6 @@ pub struct Case {
     skip_repeats: bool,
     drops_late: bool,
     max_gap: Option<i64>,
-}
-
-#[derive(Clone)]
-struct Point<'a> {
-    position: u64,
-    value: i64,
-    time: i64,
-    texts: (&'a str, &'a str),
 }
 
 /// Means of up to 12 samples are whole in these units.
@@ -83,7 +79,8 @@ impl Case {
                 2 => format!("é{}", "ö".repeat(index % 5)),
                 _ => ["", "x", "12"][rng.usize(..3)].to_owned(),
             };
-            let value = (holes == 0 || rng.usize(..holes) > 0).then(|| rng.i64(0..spread) * UNIT);
+            let spike = if rng.usize(..25) == 0 { rng.i64(5..900) } else { 0 };
+            let value = (holes == 0 || rng.usize(..holes) > 0).then(|| (rng.i64(1..=spread) + spike) * UNIT);
             Row { key: keys[rng.usize(..keys.len())], value, time, text }
         };
         let rows = (0..length).map(row).collect();
@@ -110,7 +107,7 @@ impl Case {
             .fold(builder, |builder, gap| builder.max_gap(Duration::from_nanos(gap as u64)))
     }
 
-    /// Sorted.
+    /// By rule and key, and then in the order in which they are reported.
     pub fn expected(&self) -> Vec<Found> {
         let mut by_key: BTreeMap<&str, Vec<&Row>> = BTreeMap::new();
         self.rows.iter().for_each(|row| by_key.entry(row.key).or_default().push(row));
@@ -119,8 +116,8 @@ impl Case {
             for (index, rule) in
                 self.rules.iter().enumerate().filter(|(_, r)| !r.only_a || key.starts_with('a'))
             {
-                for run in rule.in_bars(self.runs(&rows)) {
-                    for (window, distance) in rule.matches(&run) {
+                for run in rule.despiked(rule.in_bars(self.runs(&rows))) {
+                    for (window, distance) in rule.matches(run) {
                         let (first, last) = (&window[0], &window[window.len() - 1]);
                         let (end, times) = (last.position + 1, (first.texts.0.into(), last.texts.1.into()));
                         all.push((
@@ -131,12 +128,14 @@ impl Case {
                             distance,
                             times.0,
                             times.1,
+                            (rule.despike || !rule.swings.is_empty())
+                                .then(|| (last.known.0, last.known.1.into())),
                         ));
                     }
                 }
             }
         }
-        all.sort();
+        all.sort_by(|one: &Found, other| (&one.0, &one.1).cmp(&(&other.0, &other.1)));
         all
     }
 
@@ -159,6 +158,8 @@ impl Case {
                 value,
                 time: row.time,
                 texts: (&row.text, &row.text),
+                known: (position, &row.text),
+                turn: 0,
             });
         }
         runs
@@ -167,9 +168,16 @@ impl Case {
 
 impl Wanted {
     fn random(rng: &mut Rng) -> Self {
-        let length = [1, 3, 4, 6, 9, 20, 40][rng.usize(..7)];
+        let mut swings = [1, 2, 3, 40, 60, 85].map(|size| Size::Units(size * UNIT)).to_vec();
+        swings.extend([25, 50, 60].map(Size::Percent));
+        rng.shuffle(&mut swings);
+        swings.truncate([0, 0, 0, 1, 1, 2, 5][rng.usize(..7)]);
+        let length = [1, 3, 4, 6, 9, 20, 40][rng.usize(..if swings.is_empty() { 7 } else { 5 })];
         let variants = (0..rng.usize(1..=2)).map(|_| {
-            ((0..length).map(|_| rng.i64(0..6)).collect(), [Tree::Troughs, Tree::Peaks][rng.usize(..2)])
+            (
+                (0..length).map(|_| rng.i64(0..6)).collect(),
+                [Tree::Troughs, Tree::Peaks, Tree::Both][rng.usize(..3)],
+            )
         });
         Self {
             variants: variants.collect(),
@@ -180,6 +188,8 @@ impl Wanted {
                 (rng.bool(), rng.i64(1..=4), [Bar::Last, Bar::Mean, Bar::Min, Bar::Max][rng.usize(..4)])
             }),
             only_a: rng.usize(..4) == 0,
+            despike: rng.usize(..4) == 0,
+            swings,
         }
     }
 
@@ -192,6 +202,10 @@ impl Wanted {
         });
         let builder = Rule::builder_of_variants(&index.to_string(), &patterns).unwrap().bars(bars);
         let builder = builder.max_distance(self.k).overlap(self.overlap).min_range(self.min_range as f64);
+        let builder = self.swings.iter().fold(builder.despike(self.despike), |builder, size| match *size {
+            Size::Units(units) => builder.swings(SwingSize::absolute(units as f64)),
+            Size::Percent(percent) => builder.swings(SwingSize::percent(percent as f64)),
+        });
         if self.only_a { builder.key("a*") } else { builder }.build().unwrap()
     }
 
@@ -215,8 +229,11 @@ impl Wanted {
                     Bar::Max => values.max().unwrap(),
                     _ => last.value,
                 };
+                let position = positions.next().unwrap();
                 Point {
-                    position: positions.next().unwrap(),
+                    position,
+                    known: (position, last.texts.1),
+                    turn: 0,
                     value,
                     time: 0,
                     texts: (group[0].texts.0, last.texts.1),
@@ -227,28 +244,63 @@ impl Wanted {
         runs.into_iter().map(bars_of).collect()
     }
 
-    fn matches<'a, 'b>(&self, run: &'b [Point<'a>]) -> Vec<(&'b [Point<'a>], usize)> {
-        let length = self.variants[0].0.len();
-        let distances = |(pattern, tree): &(Vec<i64>, Tree)| {
-            let sign = if *tree == Tree::Peaks { -1 } else { 1 };
-            let feed: Vec<i64> = run.iter().map(|point| sign * point.value).collect();
+    fn despiked<'a>(&self, mut runs: Vec<Vec<Point<'a>>>) -> Vec<Vec<Point<'a>>> {
+        runs.iter_mut().for_each(|run| run.iter_mut().zip(0..).for_each(|(point, turn)| point.turn = turn));
+        // The break that ends a run also closes its last time bar.
+        if self.despike { despiked(runs, matches!(self.bars, Some((true, ..)))) } else { runs }
+    }
+
+    /// The windows that are near enough and wide enough.
+    fn windows<'a>(&self, points: &[Point<'a>]) -> Vec<(Vec<Point<'a>>, usize)> {
+        let in_tree = |pattern: &[i64], sign: i64| {
+            let feed: Vec<i64> = points.iter().map(|point| sign * point.value).collect();
             Oracle::new(&pattern.iter().map(|sample| sign * sample).collect::<Vec<_>>())
                 .distances(&feed, self.k)
         };
+        let distances = |(pattern, tree): &(Vec<i64>, Tree)| match tree {
+            Tree::Troughs => in_tree(pattern, 1),
+            Tree::Peaks => in_tree(pattern, -1),
+            _ => in_tree(pattern, 1).into_iter().zip(in_tree(pattern, -1)).map(|(a, b)| a.max(b)).collect(),
+        };
         let distances: Vec<Vec<usize>> = self.variants.iter().map(distances).collect();
-        let mut chosen: Vec<(usize, usize)> = Vec::new();
-        for (start, window) in run.windows(length).enumerate() {
+        let passing = |(start, window): (usize, &[Point<'a>])| {
             let distance = distances.iter().map(|all| all[start]).min().unwrap();
             let values = window.iter().map(|point| point.value);
-            if distance > self.k || values.clone().max().unwrap() - values.min().unwrap() < self.min_range {
-                continue;
-            }
-            match chosen.last_mut().filter(|last| self.overlap != Overlap::All && start < last.0 + length) {
-                Some(last) if self.overlap == Overlap::Best && distance < last.1 => *last = (start, distance),
-                Some(_) => {}
-                None => chosen.push((start, distance)),
+            let range = values.clone().max().unwrap() - values.min().unwrap();
+            (distance <= self.k && range >= self.min_range).then(|| (window.to_vec(), distance))
+        };
+        points.windows(self.variants[0].0.len()).enumerate().filter_map(passing).collect()
+    }
+
+    fn matches<'a>(&self, run: Vec<Point<'a>>) -> Vec<(Vec<Point<'a>>, usize)> {
+        let scales = match self.swings.is_empty() {
+            true => vec![run],
+            false => self.swings.iter().map(|&size| swings(&run, size)).collect(),
+        };
+        let span =
+            |window: &[Point]| (window[0].position as i64, window[window.len() - 1].position as i64 + 1);
+        let mut offers: Vec<(Vec<Point>, usize, usize)> = Vec::new();
+        for (scale, points) in scales.iter().enumerate() {
+            offers
+                .extend(self.windows(points).into_iter().map(|(window, distance)| (window, distance, scale)));
+        }
+        offers.sort_by_key(|(window, _, scale)| (window[window.len() - 1].turn, span(window).1, *scale));
+        let mut chosen: Vec<(Vec<Point>, usize, usize)> = Vec::new();
+        for offer in offers {
+            let (start, end) = span(&offer.0);
+            let is_same_event = |other: &(Vec<Point>, usize, usize)| {
+                let (from, to) = span(&other.0);
+                other.2 != offer.2 && 2 * (end.min(to) - start.max(from)) >= end.max(to) - start.min(from)
+            };
+            let free = chosen.iter().take_while(|other| span(&other.0).1 <= start).count();
+            match (self.overlap, &chosen[free..]) {
+                (Overlap::All, _) if scales.len() > 1 && chosen.iter().any(is_same_event) => {}
+                (Overlap::All, _) | (_, []) => chosen.push(offer),
+                (Overlap::Best, [held]) if held.1 > 0 && end <= span(&held.0).0 => chosen.insert(free, offer),
+                (Overlap::Best, [held]) if offer.1 < held.1 => chosen[free] = offer,
+                _ => {}
             }
         }
-        chosen.into_iter().map(|(start, distance)| (&run[start..start + length], distance)).collect()
+        chosen.into_iter().map(|(window, distance, _)| (window, distance)).collect()
     }
 }

@@ -36,11 +36,13 @@ fn run(
 #[test]
 fn every_cut_mode_engine_and_stop_gives_the_models_matches() {
     let mut rng = Rng::with_seed(11);
-    let mut total = 0;
-    for number in 0..300 {
+    let (mut total, mut lagging) = (0, 0);
+    for number in 0..500 {
         let case = Case::random(&mut rng);
         let expected = case.expected();
         total += expected.len();
+        lagging +=
+            expected.iter().filter(|found| found.7.as_ref().is_some_and(|known| known.0 >= found.2)).count();
         let one_by_one = run(&case, case.builder(), 1, false, &mut rng);
         for longest in [1, 7, 100, 1000] {
             let emit = [Emit::Eager, Emit::Blocks][rng.usize(..2)];
@@ -49,13 +51,13 @@ fn every_cut_mode_engine_and_stop_gives_the_models_matches() {
             if emit == Emit::Eager {
                 assert_eq!(got, one_by_one, "the order, in case {number} cut at {longest}");
             }
-            // A stable sort, so this also checks that each key's matches came in the order of their ends.
+            // A stable sort, so this also checks that each key's matches came in the model's order.
             let mut got = found(&got);
             got.sort_by(|one, other| (&one.0, &one.1).cmp(&(&other.0, &other.1)));
             assert_eq!(got, expected, "case {number} cut at {longest}, {emit:?} {engine:?}");
         }
     }
-    assert!(total > 20_000, "{total}");
+    assert!(total > 20_000 && lagging > 5_000, "{total} {lagging}");
 }
 
 #[test]
@@ -102,7 +104,7 @@ fn long_periodic_rules_are_trimmed_for_each_key() {
         rule("ramp", &pattern).max_distance(2).overlap(Overlap::First).min_range(500.0).build().unwrap();
     let mut matcher = KeyedMatcher::builder().rule(ramp).build().unwrap();
     let mut ends = Vec::new();
-    for index in 0..3000 {
+    for index in 0..5000 {
         for (key, value) in [("up", if index % 500 == 7 { -5 } else { index }), ("flat", 0)] {
             ends.extend(
                 matcher.push(Record::new(value).with_key(key)).unwrap().iter().map(|found| found.end()),

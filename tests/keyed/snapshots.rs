@@ -52,7 +52,7 @@ fn a_snapshot_is_one_messagepack_value() {
     let snapshot = stopped_midway().snapshot();
     let (kind, version, _, checksum): (String, u8, serde::de::IgnoredAny, serde_bytes::ByteBuf) =
         rmp_serde::from_slice(&snapshot).unwrap();
-    assert_eq!((&kind[..], version), ("shapestream snapshot", 1));
+    assert_eq!((&kind[..], version), ("shapestream snapshot", 2));
     assert_eq!(checksum[..], crc32fast::hash(&snapshot[..snapshot.len() - 4]).to_be_bytes());
 }
 
@@ -75,7 +75,7 @@ fn damaged_foreign_and_newer_snapshots_are_refused() {
         assert!(reason(&flipped).contains(wanted) && reason(&GOLDEN[..index]).contains(wanted), "{index}");
     }
     let mut newer = GOLDEN.to_vec();
-    newer[22] = 2;
+    newer[22] = 3;
     assert!(reason(&with_checksum(newer)).contains("upgrade"));
     let other_type = KeyedMatcher::builder().value_type(ValueType::I64).resume(GOLDEN);
     assert!(other_type.unwrap_err().to_string().contains("f64"));

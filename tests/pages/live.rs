@@ -184,3 +184,14 @@ fn a_flood_leaves_the_newest_matches_and_no_more() {
     page.wait_for_texts("#matches li:first-child > :last-child", &["rows 49997 to 49999"]);
     page.wait_for_count("#matches li", 48);
 }
+
+#[test]
+fn swings_are_drawn_with_their_durations() {
+    let Some(mut page) = Browser::start() else { return };
+    let daemon = Daemon::start(ANY_PORT, None, &[&["--shape", "double-top", "--swings", "5"]]);
+    daemon.show(&mut page);
+    daemon.post(&records("A", &[20, 10, 11, 12, 13, 14, 15, 16, 17, 18, 20, 0]));
+    page.wait_for_texts("#matches li > :last-child", &["known at 11"]);
+    page.wait_for(&crate::second_corner("#matches .kept"), json!("28.8"));
+    page.wait_for_texts("#rules small", &["3 swings of 5, k 0, peaks"]);
+}

@@ -22,3 +22,8 @@ fn shapestream() -> Command {
 fn records(key: &str, values: &[i64]) -> String {
     values.iter().map(|value| format!("{}\n", serde_json::json!({ "key": key, "value": value }))).collect()
 }
+
+/// A script for how far along a drawn line its second point is.
+fn second_corner(selector: &str) -> String {
+    format!("document.querySelector('{selector}').getAttribute('d').split('L')[1].split(' ')[0]")
+}

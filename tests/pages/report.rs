@@ -167,3 +167,11 @@ fn a_failed_search_leaves_no_file() {
     folder.search("out.html", &[&DIP, &["--strict"]], 2);
     assert!(!folder.0.path().join("out.html").exists());
 }
+
+#[test]
+fn swings_are_drawn_with_their_durations() {
+    let folder = Folder::with_feed(&records("A", &[20, 10, 11, 12, 13, 14, 15, 16, 17, 18, 20, 0]));
+    let Some(mut page) = folder.view(&[&["--shape", "double-top", "--swings", "5"]], 0) else { return };
+    page.wait_for(&crate::second_corner(".match .kept"), json!("28.8"));
+    page.wait_for_texts(".match > :last-child", &["known at 11"]);
+}

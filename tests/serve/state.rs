@@ -96,7 +96,7 @@ fn a_later_format_is_refused() {
     let database = redb::Database::open(directory.path().join("state.redb")).unwrap();
     let transaction = database.begin_write().unwrap();
     let meta = redb::TableDefinition::<&str, &[u8]>::new("meta");
-    transaction.open_table(meta).unwrap().insert("version", &[2][..]).unwrap();
+    transaction.open_table(meta).unwrap().insert("version", &[3][..]).unwrap();
     transaction.commit().unwrap();
     drop(database);
     assert!(Daemon::refusal(&arguments).contains("version"));

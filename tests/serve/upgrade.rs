@@ -7,7 +7,7 @@ use std::path::Path;
 use tempfile::TempDir;
 
 use crate::daemon::{BINARY, Daemon};
-use crate::released::{self, Feed, RULES, assert_state_was_carried};
+use crate::released::{self, Feed, NEW_RULES, RULES, assert_state_was_carried};
 use crate::ticks::HEADER;
 use crate::{config, matches_of_the_command, text};
 
@@ -19,9 +19,9 @@ struct Site {
 }
 
 impl Site {
-    fn new(missing: &str) -> Self {
+    fn new(rules: &str, missing: &str) -> Self {
         let directory = tempfile::tempdir().unwrap();
-        let rules = config(directory.path(), RULES);
+        let rules = config(directory.path(), rules);
         let flags = ["--rules", &rules, "--key", "key", "--missing", missing].map(String::from).into();
         Self { file: File::create(directory.path().join("feed.csv")).unwrap(), flags, directory }
     }
@@ -48,7 +48,7 @@ fn samples_in(rows: &str) -> u64 {
 
 fn upgrade(missing: &str, end: impl FnOnce(Daemon)) {
     let Some(released) = released::binary() else { return };
-    let (Feed { before, after }, mut site) = (Feed::seeded(), Site::new(missing));
+    let (Feed { before, after }, mut site) = (Feed::seeded(), Site::new(RULES, missing));
     let (half_a_line, rest) = after.split_at(7);
 
     site.append(&format!("{HEADER}{before}{half_a_line}"));
@@ -80,4 +80,40 @@ fn a_stopped_release_is_carried_on() {
 #[test]
 fn a_killed_release_is_carried_on() {
     upgrade("break", drop);
+}
+
+#[test]
+fn the_release_refuses_this_binary_s_state_and_rules() {
+    let Some(released) = released::binary() else { return };
+    let refusal = |arguments: &[&str]| {
+        let mut daemon =
+            Daemon::spawn(&mut Daemon::command(std::process::Command::new(&released), arguments));
+        assert_eq!(daemon.exit_code(), Some(2));
+        daemon.log()
+    };
+    let site = Site::new(RULES, "skip");
+    site.daemon(&released).stop();
+    site.daemon(BINARY).stop();
+    let state = site.directory.path().join("state");
+    assert!(refusal(&["-p", "1", "--state", text(&state)]).contains("run the release that wrote it"));
+    assert!(refusal(&Site::new(NEW_RULES, "skip").flags()).contains("unknown field"));
+}
+
+#[test]
+fn swings_go_on_through_kills_and_reloads() {
+    let (Feed { before, after }, mut site) = (Feed::seeded(), Site::new(NEW_RULES, "skip"));
+    let (rows, mut samples) = (before + &after, 0);
+    site.append(HEADER);
+    for part in Vec::from_iter(rows.split_inclusive('\n')).chunks(1000).map(<[&str]>::concat) {
+        let daemon = site.daemon(BINARY);
+        daemon.signal(rustix::process::Signal::HUP);
+        daemon.logged("reloaded the rules");
+        site.append(&part);
+        samples += samples_in(&part);
+        daemon.wait_for_samples(samples);
+    }
+    let found = site.daemon(BINARY).matches("after=0");
+    let expected = matches_of_the_command(&site.flags(), &format!("{HEADER}{rows}"));
+    // Each key may still hold a match of the last rule, which the end of input releases.
+    assert!(found.len() > 300 && expected.starts_with(&found) && expected.len() <= found.len() + 8);
 }

@@ -43,11 +43,11 @@ pub(super) struct Args {
 }
 
 pub(super) async fn run(args: Args, connection: Connection) -> anyhow::Result<ExitCode> {
-    Config::latest(&connection).await?;
+    let matcher = Config::latest(&connection).await?.builder()?;
     let (rule, key) = (args.rule.as_deref(), args.key.as_deref());
     let selection = Selection { rule, key, follow: args.follow, only_new: args.new };
     let mut stored = StoredMatches::open(connection, selection).await?;
-    let mut writer = (!args.count).then(|| MatchWriter::new(&args.output));
+    let mut writer = (!args.count).then(|| MatchWriter::new(&args.output, matcher.current_rules()));
     let mut count = 0;
     while let Some(matches) = stored.next().await? {
         count += matches.len();

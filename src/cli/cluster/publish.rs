@@ -14,6 +14,7 @@ use crate::cluster::connection::Connection;
 use crate::cluster::names::Name;
 use crate::cluster::publisher::Publisher;
 use crate::stream::duration::parse_duration;
+use crate::stream::view::spec::Sign;
 use crate::{Late, Missing, Overlap, Rule, ValueType};
 
 const EXAMPLES: &str = "\
@@ -57,7 +58,10 @@ pub(super) fn run(args: &Args, connection: &Connection, runtime: &Handle) -> any
     let options = args.input.options(matcher.needs_time()).value_type(stored);
     // A worker would set the whole message of a forbidden row aside. Here it stops the feed, as in `match`.
     let forbids = matcher.settings.missing == Missing::Error || matcher.settings.late == Late::Error;
-    let mut checker = forbids.then(|| matcher.clone().rules([]).build()).transpose()?;
+    let by_percentage = matcher.current_rules().iter().filter(|rule| rule.sign() != Sign::Any);
+    let by_percentage: Vec<Rule> = by_percentage.cloned().collect();
+    let needs_checker = forbids || !by_percentage.is_empty();
+    let mut checker = needs_checker.then(|| matcher.clone().rules(by_percentage).build()).transpose()?;
     let id = match &args.id {
         Some(id) => id.clone(),
         None => {
@@ -98,7 +102,7 @@ pub(super) fn run(args: &Args, connection: &Connection, runtime: &Handle) -> any
     note!(
         "published {records} records as {id}; the same rows count once, however often they are sent as that"
     );
-    let holds_back = |rule: &Rule| rule.overlap() == Overlap::Best || rule.bars().is_some();
+    let holds_back = |rule: &Rule| rule.overlap() == Overlap::Best || !rule.preparation.is_plain();
     if !args.finish && matcher.current_rules().iter().any(holds_back) {
         note!("open bars and held matches wait for more samples; if the feed has ended, add --finish");
     }

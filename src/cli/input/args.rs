@@ -46,6 +46,10 @@ impl FileArgs {
         Self { files: vec![path.into()], reverse: false, threads: NonZeroUsize::MIN }
     }
 
+    pub(crate) fn prepend(&mut self, path: Option<PathBuf>) {
+        self.files.splice(..0, path);
+    }
+
     pub(super) fn inputs(&self) -> Vec<Input> {
         if self.files.is_empty() {
             return vec![Input::stdin()];

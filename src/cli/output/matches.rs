@@ -2,56 +2,99 @@
 
 use std::io;
 
+use serde::Serialize;
+
 use super::{Cell, OutputArgs, OutputFormat, Row, RowWriter};
-use crate::KeyedMatch;
-use crate::cli::sparkline::sparkline_with_outliers;
+use crate::cli::sparkline::{sparkline_of_swings, sparkline_with_outliers};
+use crate::stream::view::spec::View;
+use crate::{KeyedMatch, Rule};
 
 /// A table lists no more of a match's outliers than this.
 const MOST_LISTED: usize = 12;
 
-pub(crate) struct MatchWriter(RowWriter);
+pub(crate) struct MatchWriter {
+    rows: RowWriter,
+    columns: Columns,
+}
+
+/// The columns that only some rules have. CSV must know them before its first row.
+#[derive(Clone, Copy)]
+struct Columns {
+    known: bool,
+    swing_size: bool,
+    positions: bool,
+}
 
 impl MatchWriter {
-    pub fn new(args: &OutputArgs) -> Self {
-        Self(RowWriter::new(args))
+    pub fn new(args: &OutputArgs, rules: &[Rule]) -> Self {
+        let columns = Columns {
+            known: rules.iter().flat_map(Rule::views).any(View::lags),
+            swing_size: rules.iter().any(|rule| rule.swings().len() > 1),
+            positions: rules.iter().any(|rule| !rule.swings().is_empty()),
+        };
+        Self { rows: RowWriter::new(args), columns }
     }
 
     pub fn write(&mut self, found: &KeyedMatch) -> io::Result<()> {
-        self.0.write(found)
+        self.rows.write(&MatchRow { found, columns: self.columns })
     }
 
     pub fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
+        self.rows.flush()
     }
+}
+
+#[derive(Serialize)]
+#[serde(transparent)]
+struct MatchRow<'a> {
+    found: &'a KeyedMatch,
+    #[serde(skip)]
+    columns: Columns,
 }
 
 fn list(items: &[impl ToString]) -> String {
     items.iter().map(ToString::to_string).collect::<Vec<String>>().join(" ")
 }
 
-impl Row for KeyedMatch {
+impl Row for MatchRow<'_> {
     fn cells(&self, format: OutputFormat) -> Vec<(&'static str, Cell<'_>)> {
+        let &Self { found, columns } = self;
         let mut cells = vec![
-            ("pattern", Cell::text(Some(self.pattern()))),
-            ("key", Cell::text(self.key())),
-            ("start", Cell::number(self.start())),
-            ("end", Cell::number(self.end())),
-            ("distance", Cell::number(self.distance())),
-            ("start_time", Cell::text(self.start_time())),
-            ("end_time", Cell::text(self.end_time())),
+            ("pattern", Cell::text(Some(found.pattern()))),
+            ("key", Cell::text(found.key())),
+            ("start", Cell::number(found.start())),
+            ("end", Cell::number(found.end())),
+            ("distance", Cell::number(found.distance())),
+            ("start_time", Cell::text(found.start_time())),
+            ("end_time", Cell::text(found.end_time())),
         ];
-        match (self.values().zip(self.outliers()), format) {
+        if columns.known {
+            cells.push(("known_at", found.known_at().map_or(Cell::Absent, Cell::number)));
+            cells.push(("known_time", Cell::text(found.known_time())));
+        }
+        if columns.swing_size {
+            cells.push(("swing_size", Cell::text(found.swing_size())));
+        }
+        match (found.values().zip(found.outliers()), format) {
             (Some((values, outliers)), OutputFormat::Table) => {
                 let floats: Vec<f64> = values.iter().map(|value| value.to_f64()).collect();
                 let more = if outliers.len() > MOST_LISTED { " …" } else { "" };
                 let listed = list(&outliers[..outliers.len().min(MOST_LISTED)]) + more;
-                cells.push(("window", Cell::Text(sparkline_with_outliers(&floats, outliers).into())));
+                let window = match found.positions() {
+                    Some(positions) => sparkline_of_swings(&floats, positions, outliers),
+                    None => sparkline_with_outliers(&floats, outliers),
+                };
+                cells.push(("window", Cell::Text(window.into())));
                 cells.push(("outliers", Cell::Text(listed.into())));
             }
             // In brackets, so that a list that starts with a minus is no formula.
             (Some((values, outliers)), _) => {
                 cells.push(("values", Cell::Text(format!("[{}]", list(values)).into())));
                 cells.push(("outliers", Cell::Text(format!("[{}]", list(outliers)).into())));
+                if columns.positions {
+                    let positions = found.positions().map(|positions| format!("[{}]", list(positions)));
+                    cells.push(("positions", positions.map_or(Cell::Absent, |text| Cell::Text(text.into()))));
+                }
             }
             (None, OutputFormat::Table) => {
                 cells.extend([("window", Cell::Absent), ("outliers", Cell::Absent)])

@@ -1,39 +1,40 @@
 //! `tune`: what each k would have found in history, beside what chance alone gives.
 
-mod advice;
-mod shuffle;
-mod study;
+mod lines;
 
 use std::ops::ControlFlow;
 use std::process::ExitCode;
 
-use anyhow::{Context, ensure};
-use serde::Serialize;
+use anyhow::{bail, ensure};
 
 use super::input::{self, Event, FileArgs, InputArgs};
-use super::output::{self, Cell, OutputArgs, OutputFormat, RowWriter, printable};
-use super::search::SearchArgs;
-use crate::Rule;
-use advice::Budget;
-use study::{Findings, Row, Study};
+use super::output::{OutputArgs, RowWriter, printable};
+use super::search::{SearchArgs, in_flags};
+use super::view::SizeArg;
+use crate::analysis::{Budget, Findings, SizeTrial, SizeTuner, Tuner};
+use crate::{Batch, Error, KeyedMatcherBuilder};
+use lines::{Line, SizeLine};
 
 const HELP: &str = "\
 For each k this counts the matches, and the disjoint ones that --overlap first would report. It counts
 them again with the feed's steps shuffled, which keeps its jumps and ties and destroys its shapes.
-A good k finds many in the feed and few in the shuffle.
+A good k finds many in the feed and few in the shuffle. With --swings and no size, it does the
+same for a range of sizes at one k.
 
 Examples:
   shapestream tune --shape double-bottom --key symbol ticks.csv
+  shapestream tune --shape head-and-shoulders --value close prices.csv --swings
   shapestream tune --shape v --length 24 --every 5m --budget 10/day history.csv
   shapestream tune --pattern-file demand.csv --pattern-times 2024-03-05..2024-03-06 demand.csv";
-
-/// The rows searched at a time, which bounds the matches held.
-const STRIDE: usize = 8192;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = HELP)]
 #[command(mut_arg("max_distance", |arg| arg.help("The largest k to try [default: every useful one, up to 256]")))]
 #[command(mut_arg("overlap", |arg| arg.hide(true)), mut_arg("explain", |arg| arg.hide(true)))]
+#[command(mut_arg("swings", |arg| {
+    let arg = arg.num_args(0..=1).default_missing_value("auto").value_parser(SizeArg::parse_or_open);
+    arg.help("Use the turning points that moves of this size confirm; without a size, try a range of them")
+}))]
 pub(super) struct Args {
     /// Suggest the largest k with at most so many disjoint matches: 10/day, 1/90m, or 5/100000 samples
     #[arg(long, value_name = "ALERTS/STRETCH")]
@@ -56,45 +57,65 @@ pub(super) struct Args {
     output: OutputArgs,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let builder = args.search.builder(&args.input)?;
-    let study = |rule: &Rule| {
-        let largest_k = args.search.rules.has_max_distance().then(|| rule.max_distance());
-        Study::new(rule, &builder, largest_k, args.seed)
-    };
-    let mut studies: Vec<Study> = builder.current_rules().iter().map(study).collect::<Result<_, _>>()?;
-    let needs_time = builder.needs_time()
-        || args.search.stream.needs_time()
-        || args.budget.as_ref().is_some_and(Budget::needs_time);
-    let options = args.input.options(needs_time);
-    input::read(&args.files, &options, |event| {
-        if let Event::Records { batch, source } = event {
-            for study in &mut studies {
-                if let Some((_, error)) = study.matcher().first_refused(batch) {
-                    return Err(error).context(source.to_owned());
-                }
-                for from in (0..batch.len()).step_by(STRIDE) {
-                    study.push_rows(batch, from..batch.len().min(from + STRIDE))?;
-                }
-            }
+pub(super) fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+    let is_open = match &args.search.rules.view.swings[..] {
+        [SizeArg::Open(first_file)] => {
+            args.files.prepend(first_file.clone());
+            true
         }
-        Ok(ControlFlow::Continue(()))
-    })?;
-    if let Some(study) = studies.first() {
-        args.search.stream.summarise(&study.matcher().counts());
-    }
-
-    let all: Vec<Findings> = studies.into_iter().map(Study::finish).collect::<Result<_, _>>()?;
-    let shortest = all.iter().map(|findings| findings.length).min().unwrap_or(0);
-    ensure!(
-        all.iter().any(|findings| findings.windows > 0),
-        "the input has no window of {shortest} samples; give more history, a shorter pattern or finer bars"
-    );
-    let mut writer = RowWriter::new(&args.output);
-    for findings in &all {
-        report(findings, args.budget.as_ref(), all.len() > 1, &mut writer)?;
-    }
+        sizes if sizes.iter().all(|size| matches!(size, SizeArg::Size(_))) => false,
+        _ => bail!("--swings is given both with a size and without; keep one"),
+    };
+    let builder = args.search.builder(&args.input)?;
+    if is_open { tune_size(&args, &builder) } else { tune_k(&args, &builder) }?;
     Ok(ExitCode::SUCCESS)
+}
+
+impl Args {
+    fn read(
+        &self,
+        builder: &KeyedMatcherBuilder,
+        mut take: impl FnMut(&Batch) -> Result<(), Error>,
+    ) -> anyhow::Result<()> {
+        let needs_time = builder.needs_time()
+            || self.search.stream.needs_time()
+            || self.budget.as_ref().is_some_and(Budget::needs_time);
+        input::read(&self.files, &self.input.options(needs_time), |event| {
+            if let Event::Records { batch, source } = event {
+                take(batch).map_err(|error| match error {
+                    Error::Refused { .. } => anyhow::Error::new(error).context(source.to_owned()),
+                    error => in_flags(error, "tune"),
+                })?;
+            }
+            Ok(ControlFlow::Continue(()))
+        })
+        .map(drop)
+    }
+}
+
+fn tune_k(args: &Args, builder: &KeyedMatcherBuilder) -> anyhow::Result<()> {
+    let tuner = Tuner::builder(builder).seed(args.seed);
+    let mut tuner =
+        args.search.rules.max_distance().into_iter().fold(tuner, |tuner, k| tuner.largest_k(k)).build()?;
+    args.read(builder, |batch| tuner.push_batch(batch))?;
+    args.search.stream.summarise(&tuner.counts());
+
+    let all: Vec<Findings> = tuner.finish();
+    if let Some(shortest) = all.iter().min_by_key(|findings| findings.length) {
+        let finer = if shortest.is_on_swings { "a smaller size" } else { "finer bars" };
+        ensure!(
+            all.iter().any(|findings| findings.windows() > 0),
+            "{}; give more history, a shorter pattern or {finer}",
+            no_window(shortest)
+        );
+    }
+    let mut writer = RowWriter::new(&args.output);
+    all.iter().try_for_each(|findings| report(findings, args.budget.as_ref(), all.len() > 1, &mut writer))
+}
+
+fn no_window(findings: &Findings) -> String {
+    let points = if findings.is_on_swings { "swings" } else { "samples" };
+    format!("the input has no window of {} {points}", findings.length)
 }
 
 fn report(
@@ -103,108 +124,54 @@ fn report(
     is_one_of_many: bool,
     writer: &mut RowWriter,
 ) -> anyhow::Result<()> {
-    let name = printable(&findings.name);
-    if findings.windows == 0 {
-        note!("warning: {name}: the input has no window of {} samples", findings.length);
+    let name = printable(findings.name());
+    if findings.windows() == 0 {
+        note!("warning: {name}: {}", no_window(findings));
         return Ok(());
     }
-    let advice = advice::advise(findings, budget)?;
-    for row in &findings.rows {
-        writer.write(&Line::new(findings, row, advice.k == Some(row.k), is_one_of_many))?;
+    let advice = findings.advise(budget)?;
+    for trial in findings.trials() {
+        let is_suggested = advice.max_distance() == Some(trial.max_distance());
+        writer.write(&Line::new(findings, trial, is_suggested, is_one_of_many))?;
     }
     writer.flush()?;
-    if findings.is_cut_short {
-        note!("{name}: k was tried up to {}; -k sets that limit", findings.rows.len() - 1);
+    if findings.is_cut_short() {
+        note!("{name}: k was tried up to {}; -k sets that limit", findings.trials().len() - 1);
     }
-    if let Some(warning) = advice::warn_of_ties(findings) {
-        note!("warning: {name}: {warning}");
+    let (ties, samples) = (findings.history.ties, findings.samples());
+    if 3 * ties > samples && !findings.is_on_swings {
+        note!(
+            "warning: {name}: {}% of the steps are ties, and a flat stretch passes for a rise or a fall; drop \
+             repeats with --skip-repeats, match on bars with --every, or ignore flat windows with --min-range",
+            100 * ties / samples
+        );
     }
-    note!("{name}: {}", advice.reason);
+    note!("{name}: {advice}");
     Ok(())
 }
 
-/// One k of one rule. The rates count disjoint matches, over all keys.
-#[derive(Serialize)]
-struct Line<'a> {
-    pattern: &'a str,
-    k: usize,
-    matches: u64,
-    disjoint: u64,
-    shuffled_matches: u64,
-    shuffled_disjoint: u64,
-    /// For each 1,000 samples.
-    rate: f64,
-    shuffled_rate: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    per_day: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    shuffled_per_day: Option<f64>,
-    suggested: bool,
-    #[serde(skip)]
-    is_one_of_many: bool,
-}
-
-impl<'a> Line<'a> {
-    fn new(findings: &'a Findings, row: &Row, suggested: bool, is_one_of_many: bool) -> Self {
-        let &Row { k, matches, disjoint, shuffled_matches, shuffled_disjoint } = row;
-        let rate = |count: u64| count as f64 * 1000.0 / findings.samples as f64;
-        let per_day = |count: u64| findings.seconds.map(|seconds| count as f64 * 86_400.0 / seconds);
-        Self {
-            pattern: &findings.name,
-            k,
-            matches,
-            disjoint,
-            shuffled_matches,
-            shuffled_disjoint,
-            rate: rate(disjoint),
-            shuffled_rate: rate(shuffled_disjoint),
-            per_day: per_day(disjoint),
-            shuffled_per_day: per_day(shuffled_disjoint),
-            suggested,
-            is_one_of_many,
+fn tune_size(args: &Args, builder: &KeyedMatcherBuilder) -> anyhow::Result<()> {
+    ensure!(args.budget.is_none(), "--budget chooses k for one size; give --swings a size, or leave it out");
+    let rules = builder.current_rules();
+    let tuners = rules.iter().map(|rule| SizeTuner::new(builder, rule, args.seed));
+    let mut tuners: Vec<SizeTuner> = tuners.collect::<Result<_, _>>()?;
+    args.read(builder, |batch| tuners.iter_mut().try_for_each(|tuner| tuner.push_batch(batch)))?;
+    let mut writer = RowWriter::new(&args.output);
+    for (rule, tuner) in rules.iter().zip(tuners) {
+        let sizes: Vec<SizeTrial> = tuner.finish().map_err(|error| in_flags(error, "tune"))?;
+        ensure!(!sizes.is_empty(), "the input has no swing of any size that was tried; give more history");
+        sizes.iter().try_for_each(|size| writer.write(&SizeLine::new(rule.name(), size)))?;
+        writer.flush()?;
+        let name = printable(rule.name());
+        let beating = sizes.iter().filter(|size| size.trial().beats_the_shuffle());
+        match beating.map(|size| size.size().to_string()).collect::<Vec<String>>().join(", ") {
+            sizes if sizes.is_empty() => {
+                note!(
+                    "{name}: no size finds clearly more than the shuffle; choose one by the moves that matter to you"
+                )
+            }
+            sizes => note!("{name}: the feed has clearly more matches than its shuffle at {sizes}"),
         }
     }
-}
-
-impl output::Row for Line<'_> {
-    fn cells(&self, format: OutputFormat) -> Vec<(&'static str, Cell<'_>)> {
-        let counts = [
-            ("k", Cell::number(self.k)),
-            ("matches", Cell::number(self.matches)),
-            ("disjoint", Cell::number(self.disjoint)),
-        ];
-        if format != OutputFormat::Table {
-            let rest = [
-                ("shuffled_matches", Cell::number(self.shuffled_matches)),
-                ("shuffled_disjoint", Cell::number(self.shuffled_disjoint)),
-                ("rate", Cell::number(self.rate)),
-                ("shuffled_rate", Cell::number(self.shuffled_rate)),
-                ("per_day", self.per_day.map_or(Cell::Absent, Cell::number)),
-                ("shuffled_per_day", self.shuffled_per_day.map_or(Cell::Absent, Cell::number)),
-                ("suggested", Cell::number(self.suggested)),
-            ];
-            return [("pattern", Cell::text(Some(self.pattern)))]
-                .into_iter()
-                .chain(counts)
-                .chain(rest)
-                .collect();
-        }
-        // A table shows one kind of rate, so that it fits in 80 columns.
-        let rates = match self.per_day.zip(self.shuffled_per_day) {
-            Some((real, chance)) => [("per day", real), ("shuffled per day", chance)],
-            None => [("per 1000", self.rate), ("shuffled per 1000", self.shuffled_rate)],
-        };
-        let mut cells = vec![("pattern", Cell::text(self.is_one_of_many.then_some(self.pattern)))];
-        cells.extend(counts);
-        cells.push(("shuffled", Cell::number(self.shuffled_disjoint)));
-        cells.extend(rates.map(|(name, rate)| (name, Cell::number(three_digits(rate)))));
-        cells.push(("", Cell::text(Some(if self.suggested { "<- try" } else { " " }))));
-        cells
-    }
-}
-
-/// At least three significant digits, and no exponent.
-fn three_digits(rate: f64) -> String {
-    let decimals = if rate > 0.0 { (2.0 - rate.log10().floor()) as usize } else { 0 };
-    format!("{rate:.decimals$}")
+    Ok(())
 }

@@ -78,6 +78,8 @@ pub(crate) struct Tracker {
     next: u64,
     /// The cost of the windows verified directly since this was last up to date.
     pub(super) debt: f32,
+    /// That of the second tree, where a pattern has both.
+    pub(super) second: Option<Box<Tracker>>,
 }
 
 impl Tracker {

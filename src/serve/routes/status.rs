@@ -28,13 +28,20 @@ pub(super) async fn get(State(app): State<Arc<App>>) -> Json<Value> {
 fn describe_rule(rule: &Rule) -> Value {
     let pattern = &rule.patterns()[0];
     let thinned = pattern.samples().iter().step_by(pattern.len().div_ceil(MAX_SAMPLES));
-    json!({
+    let mut described = json!({
         "name": rule.name(),
         "max_distance": rule.max_distance(),
         "tree": pattern.tree(),
         "length": pattern.len(),
         "samples": thinned.copied().collect::<Value>(),
-    })
+    });
+    if !rule.swings().is_empty() {
+        described["swings"] = rule.swings().iter().map(ToString::to_string).collect();
+    }
+    if rule.despikes() {
+        described["despike"] = true.into();
+    }
+    described
 }
 
 fn describe_source(source: &SourceMetrics) -> Value {

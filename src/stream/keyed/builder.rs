@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use super::KeyedMatcher;
+use super::matcher::KeyedMatcher;
 use super::rulebook::Rulebook;
 use crate::distance::simd::InstructionSet;
 use crate::error::Error;
 use crate::search::plan::Engine;
-use crate::stream::bars::Bars;
 use crate::stream::buffer::Emit;
-use crate::stream::rule::Rule;
+use crate::stream::rule::definition::Rule;
 use crate::stream::settings::{Late, Missing, Settings};
 use crate::stream::value::ValueType;
 
@@ -19,6 +18,13 @@ use crate::stream::value::ValueType;
 pub struct KeyedMatcherBuilder {
     pub(crate) settings: Settings,
     pub(in crate::stream) rules: Vec<Rule>,
+}
+
+impl KeyedMatcher {
+    /// Starts choosing rules and settings.
+    pub fn builder() -> KeyedMatcherBuilder {
+        KeyedMatcherBuilder::default()
+    }
 }
 
 impl KeyedMatcherBuilder {
@@ -117,6 +123,6 @@ impl KeyedMatcherBuilder {
 
     /// Whether every sample must have a time.
     pub(crate) fn needs_time(&self) -> bool {
-        self.settings.needs_time() || self.rules.iter().any(|rule| rule.bars.is_some_and(Bars::needs_time))
+        self.settings.needs_time() || self.rules.iter().any(|rule| rule.preparation.needs_time())
     }
 }

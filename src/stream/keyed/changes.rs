@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::workshop::KeyState;
+use super::key_state::KeyState;
 
 /// Empty unless it is `tracking`. Whoever turns that on drains it, which bounds it.
 #[derive(Clone, Debug, Default)]

@@ -2,16 +2,22 @@
 
 use std::ops::Range;
 
-use super::KeyedMatcher;
-use super::workshop::{KeyState, Nudge};
+use super::changes::Changes;
+use super::driver::Driver;
+use super::key_state::KeyState;
+use super::rulebook::Rulebook;
 use crate::stream::batch::Batch;
+use crate::stream::counts::KeyedCounts;
+use crate::stream::key_table::KeyTable;
+use crate::stream::view::points::Rows;
+use crate::stream::view::stages::Ending;
 
 /// The rows sorted at once: enough for long passes over a thousand keys, few enough for the cache.
 const ROWS_A_ROUND: usize = 1 << 15;
 
 /// A counting sort of the rows that wait.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Waiting {
+struct Waiting {
     first_row: usize,
     /// Each key's slot and its number of rows.
     buckets: Vec<(u32, usize)>,
@@ -34,11 +40,11 @@ impl Waiting {
         self.buckets[state.bucket as usize].1 += rows;
     }
 
-    /// Fills `sorted`, and turns each bucket's count into its end there.
+    /// Fills `sorted`, and turns each bucket's count into its end there. A lone key needs neither.
     fn sort(&mut self) {
         self.sorted.clear();
-        if let [(_, rows)] = self.buckets[..] {
-            return self.sorted.extend(self.first_row..self.first_row + rows);
+        if self.buckets.len() == 1 {
+            return;
         }
         let mut start = 0;
         for (_, rows) in &mut self.buckets {
@@ -53,7 +59,33 @@ impl Waiting {
     }
 }
 
-impl KeyedMatcher {
+/// The rules, and every key's state under them.
+#[derive(Clone)]
+pub(in crate::stream) struct Dispatcher {
+    pub book: Rulebook,
+    pub keys: KeyTable<KeyState>,
+    pub counts: KeyedCounts,
+    pub changes: Changes,
+    pub(super) driver: Driver,
+    waiting: Waiting,
+}
+
+impl Dispatcher {
+    pub(super) fn new(book: Rulebook) -> Self {
+        let (counts, changes, driver, waiting) = Default::default();
+        Self { keys: KeyTable::new(&book.settings), book, counts, changes, driver, waiting }
+    }
+
+    /// Tells each chosen key of something that comes with no row.
+    pub(super) fn signal(&mut self, ending: Ending, mut chosen: impl FnMut(&str) -> bool) {
+        self.driver.keys = self.keys.len();
+        for (slot, entry) in self.keys.entries_mut() {
+            if chosen(&entry.name) && self.driver.signal(&self.book, entry, ending) {
+                self.changes.note(slot, &mut entry.state);
+            }
+        }
+    }
+
     pub(super) fn dispatch(&mut self, batch: &Batch, rows: Range<usize>) {
         for first in rows.clone().step_by(ROWS_A_ROUND) {
             let round = first..rows.end.min(first + ROWS_A_ROUND);
@@ -108,7 +140,7 @@ impl KeyedMatcher {
             self.work_off(batch, row);
         }
         if let Some(mut entry) = self.keys.remove_quietest() {
-            self.workshop.nudge(&self.book, &mut entry, Nudge::Break(row));
+            self.driver.signal(&self.book, &mut entry, Ending::Break(row));
             self.counts.evicted += 1;
             tracing::debug!(key = &*entry.name, "evicted a key");
             self.changes.note_evicted(entry.name);
@@ -118,16 +150,14 @@ impl KeyedMatcher {
     /// Gives each key its waiting rows, which end before `next_row`.
     fn work_off(&mut self, batch: &Batch, next_row: usize) {
         self.waiting.sort();
-        self.workshop.keys = self.keys.len();
+        self.driver.keys = self.keys.len();
+        let Waiting { first_row, buckets, sorted, .. } = &mut self.waiting;
         let mut start = 0;
-        for (slot, end) in self.waiting.buckets.drain(..) {
+        for (slot, end) in buckets.drain(..) {
             let entry = self.keys.get_mut(slot);
-            self.workshop.take_rows(
-                &self.book,
-                entry,
-                (batch, &self.waiting.sorted[start..end]),
-                &mut self.counts,
-            );
+            let rows =
+                sorted.get(start..end).map_or(Rows::Run { first: *first_row, count: end }, Rows::Listed);
+            self.driver.take_rows(&self.book, entry, (batch, rows, *first_row), &mut self.counts);
             self.changes.note(slot, &mut entry.state);
             start = end;
         }

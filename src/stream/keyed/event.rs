@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::overlap::Span;
 use crate::stream::value::Value;
 
 /// A window of one key that a rule matched.
@@ -12,6 +13,7 @@ use crate::stream::value::Value;
 /// Positions count the key's records from 0, skipped ones included, or its bars where the rule
 /// has them. It is serialised as a map without the fields that it lacks.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(from = "Flat")]
 pub struct KeyedMatch {
     pub(crate) pattern: Arc<str>,
     pub(crate) key: Option<Arc<str>>,
@@ -22,6 +24,48 @@ pub struct KeyedMatch {
     pub(crate) end_time: Option<Box<str>>,
     pub(crate) values: Option<Box<[Value]>>,
     pub(crate) outliers: Option<Box<[usize]>>,
+    pub(crate) details: Option<Box<Details>>,
+}
+
+/// What only a view that lags has to say. It is boxed, so that other matches stay small.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Details {
+    pub known_at: u64,
+    pub known_time: Option<Box<str>>,
+    pub swing_size: Option<Box<str>>,
+    pub positions: Option<Box<[u64]>>,
+}
+
+/// A match as it is serialised.
+#[derive(Deserialize)]
+struct Flat {
+    pattern: Arc<str>,
+    key: Option<Arc<str>>,
+    start: u64,
+    end: u64,
+    distance: usize,
+    start_time: Option<Box<str>>,
+    end_time: Option<Box<str>>,
+    values: Option<Box<[Value]>>,
+    outliers: Option<Box<[usize]>>,
+    #[serde(default)]
+    known_at: Option<u64>,
+    #[serde(default)]
+    known_time: Option<Box<str>>,
+    #[serde(default)]
+    swing_size: Option<Box<str>>,
+    #[serde(default)]
+    positions: Option<Box<[u64]>>,
+}
+
+impl From<Flat> for KeyedMatch {
+    fn from(flat: Flat) -> Self {
+        let Flat { pattern, key, start, end, distance, start_time, end_time, values, outliers, .. } = flat;
+        let Flat { known_at, known_time, swing_size, positions, .. } = flat;
+        let details =
+            known_at.map(|known_at| Box::new(Details { known_at, known_time, swing_size, positions }));
+        Self { pattern, key, start, end, distance, start_time, end_time, values, outliers, details }
+    }
 }
 
 impl KeyedMatch {
@@ -60,6 +104,36 @@ impl KeyedMatch {
         self.end_time.as_deref()
     }
 
+    /// With swings, the position that confirmed the last one. With despiking, the last position
+    /// that was looked at to judge the window's samples.
+    pub fn known_at(&self) -> Option<u64> {
+        Some(self.details.as_ref()?.known_at)
+    }
+
+    /// The time text at [`Self::known_at`].
+    pub fn known_time(&self) -> Option<&str> {
+        self.details.as_ref()?.known_time.as_deref()
+    }
+
+    /// The size that found it, such as `0.5%`, if its rule has several.
+    pub fn swing_size(&self) -> Option<&str> {
+        self.details.as_ref()?.swing_size.as_deref()
+    }
+
+    /// The position of each of [`Self::values`], if they are swings.
+    pub fn positions(&self) -> Option<&[u64]> {
+        self.details.as_ref()?.positions.as_deref()
+    }
+
+    /// What matches of one rule are ranked by. The lower the better.
+    pub(crate) fn cost(&self) -> u64 {
+        self.distance as u64
+    }
+
+    pub(crate) fn span(&self) -> Span {
+        Span { start: self.start, end: self.end }
+    }
+
     /// The window, if the matcher [explains](crate::KeyedMatcherBuilder::explain).
     pub fn values(&self) -> Option<&[Value]> {
         self.values.as_deref()
@@ -75,32 +149,67 @@ impl KeyedMatch {
     pub(crate) fn without_explanation(&self) -> Self {
         let (pattern, key) = (Arc::clone(&self.pattern), self.key.clone());
         let (start_time, end_time) = (self.start_time.clone(), self.end_time.clone());
-        Self { pattern, key, start_time, end_time, values: None, outliers: None, ..*self }
+        let details = self.details.clone().map(|details| Box::new(Details { positions: None, ..*details }));
+        Self { pattern, key, start_time, end_time, values: None, outliers: None, details, ..*self }
     }
 }
 
 /// A map even in formats that would make a struct an array, where absent fields would shift the rest.
 impl Serialize for KeyedMatch {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        fn entry<M: SerializeMap>(
-            map: &mut M,
-            name: &str,
-            value: Option<impl Serialize>,
-        ) -> Result<(), M::Error> {
-            value.map_or(Ok(()), |value| map.serialize_entry(name, &value))
-        }
-        let texts = [self.key(), self.start_time(), self.end_time()].into_iter().flatten().count();
-        let lists = usize::from(self.values.is_some()) + usize::from(self.outliers.is_some());
-        let mut map = serializer.serialize_map(Some(4 + texts + lists))?;
-        map.serialize_entry("pattern", self.pattern())?;
-        entry(&mut map, "key", self.key())?;
-        map.serialize_entry("start", &self.start)?;
-        map.serialize_entry("end", &self.end)?;
-        map.serialize_entry("distance", &self.distance)?;
-        entry(&mut map, "start_time", self.start_time())?;
-        entry(&mut map, "end_time", self.end_time())?;
-        entry(&mut map, "values", self.values())?;
-        entry(&mut map, "outliers", self.outliers())?;
-        map.end()
+        let mut fields = Count(0);
+        let Ok(()) = self.write_fields(&mut fields);
+        let mut map = Entries(serializer.serialize_map(Some(fields.0))?);
+        self.write_fields(&mut map)?;
+        map.0.end()
+    }
+}
+
+impl KeyedMatch {
+    #[inline]
+    fn write_fields<F: Fields>(&self, out: &mut F) -> Result<(), F::Error> {
+        out.field("pattern", Some(self.pattern()))?;
+        out.field("key", self.key())?;
+        out.field("start", Some(self.start))?;
+        out.field("end", Some(self.end))?;
+        out.field("distance", Some(self.distance))?;
+        out.field("start_time", self.start_time())?;
+        out.field("end_time", self.end_time())?;
+        out.field("known_at", self.known_at())?;
+        out.field("known_time", self.known_time())?;
+        out.field("swing_size", self.swing_size())?;
+        out.field("values", self.values())?;
+        out.field("outliers", self.outliers())?;
+        out.field("positions", self.positions())
+    }
+}
+
+/// MessagePack needs a map's length first, so the fields are listed once and gone through twice.
+trait Fields {
+    type Error;
+
+    fn field(&mut self, name: &str, value: Option<impl Serialize>) -> Result<(), Self::Error>;
+}
+
+struct Count(usize);
+
+impl Fields for Count {
+    type Error = std::convert::Infallible;
+
+    #[inline]
+    fn field(&mut self, _: &str, value: Option<impl Serialize>) -> Result<(), Self::Error> {
+        self.0 += usize::from(value.is_some());
+        Ok(())
+    }
+}
+
+struct Entries<M>(M);
+
+impl<M: SerializeMap> Fields for Entries<M> {
+    type Error = M::Error;
+
+    #[inline]
+    fn field(&mut self, name: &str, value: Option<impl Serialize>) -> Result<(), M::Error> {
+        value.map_or(Ok(()), |value| self.0.serialize_entry(name, &value))
     }
 }

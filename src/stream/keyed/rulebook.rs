@@ -1,17 +1,20 @@
-//! Rules, planned and grouped by the samples that they run over.
+//! Rules, planned and grouped by the views that they search.
+
+use std::ops::Range;
 
 use crate::distance::simd::Cpu;
 use crate::error::Error;
 use crate::search::plan::Plan;
-use crate::stream::bars::BarMaker;
-use crate::stream::rule::{Rule, repeated_name};
+use crate::stream::refusal::Demands;
+use crate::stream::rule::definition::{Rule, repeated_name};
 use crate::stream::settings::Settings;
 use crate::stream::value::ValueType;
+use crate::stream::view::spec::{Preparation, Sign, View};
 
-/// Rules with the same bars, or none. Each key keeps one buffer for them all.
+/// The rules that search one view. Each key keeps one buffer for them all.
 #[derive(Clone, Debug)]
 pub(in crate::stream) struct Group {
-    pub maker: Option<BarMaker>,
+    pub view: View,
     /// The type of what the buffer holds.
     pub value_type: ValueType,
     /// The longest pattern.
@@ -21,15 +24,22 @@ pub(in crate::stream) struct Group {
 }
 
 impl Group {
-    /// A bar keeps the times of its first and last samples.
+    /// A bar that may wait to be searched keeps the times of its first and last samples. A view that
+    /// lags is searched at once, while the last point is in hand.
     #[inline]
-    pub fn labels_a_sample(&self) -> u64 {
-        1 + u64::from(self.maker.is_some())
+    pub fn times_a_point(&self) -> u64 {
+        1 + u64::from(self.view.preparation.bars.is_some() && !self.view.lags())
     }
+}
 
-    pub fn has_same_samples(&self, other: &Self) -> bool {
-        self.maker.map(|maker| maker.0) == other.maker.map(|maker| maker.0)
-    }
+/// The groups whose views start with one preparation.
+#[derive(Clone, Debug)]
+pub(in crate::stream) struct Family {
+    pub preparation: Preparation,
+    /// The one that searches the prepared samples themselves, if any does.
+    pub direct: Range<usize>,
+    /// Those that reduce them first. They are searched together, as a rule may have several.
+    pub reduced: Range<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -39,8 +49,13 @@ pub(in crate::stream) struct Rulebook {
     pub rules: Vec<Rule>,
     /// For each rule, one plan a variant.
     pub plans: Vec<Vec<Plan>>,
-    /// In the order of each one's first rule.
+    /// In the order of each one's first rule. Stored keys depend on this order and the next.
+    pub families: Vec<Family>,
+    /// Family by family: the direct one, then the others in the order of their first rules.
     pub groups: Vec<Group>,
+    /// For each rule, the group of each of its scales.
+    pub scales: Vec<Vec<usize>>,
+    sign: Sign,
 }
 
 impl Rulebook {
@@ -52,36 +67,25 @@ impl Rulebook {
             return Err(Error::Invalid("the cap on keys is 0; allow at least one".into()));
         }
         let cpu = Cpu::choose(settings.instruction_set)?;
-        let mut groups: Vec<Group> = Vec::new();
+        let (families, mut groups) = lay_out(&rules, settings.value_type);
+        let mut scales: Vec<Vec<usize>> = Vec::new();
         for (index, rule) in rules.iter().enumerate() {
-            let own = Group {
-                maker: rule.bars.map(|bars| BarMaker(bars, settings.value_type)),
-                value_type: rule
-                    .bars
-                    .map_or(settings.value_type, |bars| bars.value_type(settings.value_type)),
-                window: rule.length(),
-                rules: vec![index],
-            };
-            match groups.iter_mut().find(|group| group.has_same_samples(&own)) {
-                Some(group) => {
-                    group.window = group.window.max(own.window);
-                    group.rules.push(index);
-                }
-                None => groups.push(own),
+            let place = |view: View| groups.iter().position(|group| group.view == view);
+            scales.push(rule.views().into_iter().filter_map(place).collect());
+            for &place in &scales[index] {
+                groups[place].window = groups[place].window.max(rule.points());
+                groups[place].rules.push(index);
             }
         }
         let plan = |rule: &Rule| -> Vec<Plan> {
-            rule.patterns
+            rule.patterns()
                 .iter()
                 .map(|pattern| Plan::new(pattern, rule.max_distance, settings.engine, cpu))
                 .collect()
         };
         let plans = rules.iter().map(plan).collect();
-        Ok(Self { settings, cpu, rules, plans, groups })
-    }
-
-    pub fn has_time_bars(&self) -> bool {
-        self.groups.iter().any(|group| group.maker.is_some_and(|maker| maker.0.needs_time()))
+        let sign = rules.iter().map(Rule::sign).fold(Sign::Any, Sign::max);
+        Ok(Self { settings, cpu, rules, plans, families, groups, scales, sign })
     }
 
     /// One bit a rule, set where it ignores this key; empty if none does.
@@ -93,4 +97,40 @@ impl Rulebook {
         }
         bits.into()
     }
+}
+
+impl Demands for Rulebook {
+    fn needs_time(&self) -> bool {
+        self.families.iter().any(|family| family.preparation.needs_time())
+    }
+
+    fn sign(&self, key: Option<&str>) -> Sign {
+        let of_key = |key: &str| {
+            self.rules.iter().filter(|rule| rule.watches(key)).map(Rule::sign).fold(Sign::Any, Sign::max)
+        };
+        key.map_or(self.sign, of_key)
+    }
+}
+
+/// The groups have no rules yet.
+fn lay_out(rules: &[Rule], samples: ValueType) -> (Vec<Family>, Vec<Group>) {
+    let (mut families, mut groups): (Vec<Family>, Vec<Group>) = Default::default();
+    for preparation in rules.iter().map(|rule| rule.preparation) {
+        if families.iter().any(|family| family.preparation == preparation) {
+            continue;
+        }
+        let [direct, reduced] = [false, true].map(|reduces| {
+            let first = groups.len();
+            let views = rules.iter().filter(|rule| rule.preparation == preparation).flat_map(Rule::views);
+            for view in views.filter(|view| view.reduction.is_some() == reduces) {
+                if groups[first..].iter().all(|group| group.view != view) {
+                    let value_type = preparation.value_type(samples);
+                    groups.push(Group { view, value_type, window: 0, rules: Vec::new() });
+                }
+            }
+            first..groups.len()
+        });
+        families.push(Family { preparation, direct, reduced });
+    }
+    (families, groups)
 }

@@ -1,74 +1,74 @@
-//! What one key keeps for one group of rules.
+//! What one key keeps for one view.
 
-use super::event::KeyedMatch;
-use super::labels::Labels;
+use super::range_memo::RangeMemo;
 use super::rulebook::Group;
-use super::spread::Spread;
+use super::time_texts::TimeTexts;
 use crate::search::paper::Tracker;
-use crate::stream::bars::OpenBar;
 use crate::stream::buffer::Buffer;
+use crate::stream::view::points::Points;
+use crate::stream::view::stages::Reducer;
+use crate::stream::view::times::Times;
 
-/// What one rule remembers of one key. Most need nothing, and have none.
+/// What saves one rule work on one series. Most need none, and it is never stored.
 #[derive(Clone, Debug, Default)]
-pub(in crate::stream) struct Watch {
-    pub rule: usize,
-    /// The ordinal after the last match reported, where overlaps are dropped.
-    pub free_from: u64,
-    /// The best match so far, after the ordinal that follows its last sample.
-    pub held: Option<(u64, Box<KeyedMatch>)>,
-    /// One a variant. These and the spread only save work, and are not stored.
+pub(in crate::stream) struct Memo {
+    rule: usize,
+    /// One a variant.
     pub(super) trackers: Vec<Option<Box<Tracker>>>,
-    pub(super) spread: Spread,
+    pub(super) range: RangeMemo,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::stream) struct Series {
     pub buffer: Buffer,
-    pub labels: Labels,
-    pub bar: Option<Box<OpenBar>>,
+    pub time_texts: TimeTexts,
+    pub reducer: Option<Box<Reducer>>,
     /// In the order of their rules.
-    pub watches: Vec<Watch>,
+    pub memos: Vec<Memo>,
 }
 
-impl Watch {
-    pub fn new(rule: usize, free_from: u64, held: Option<(u64, Box<KeyedMatch>)>) -> Self {
-        Self { rule, free_from, held, ..Self::default() }
-    }
-
-    /// The rule's watch, which is added if there is none.
-    pub(super) fn of(watches: &mut Vec<Self>, rule: usize) -> &mut Self {
-        let index = watches.binary_search_by_key(&rule, |watch| watch.rule).unwrap_or_else(|index| {
-            watches.reserve_exact(1);
-            watches.insert(index, Self::new(rule, 0, None));
+impl Memo {
+    /// The rule's memo, which is added if there is none.
+    pub(super) fn of(memos: &mut Vec<Self>, rule: usize) -> &mut Self {
+        let index = memos.binary_search_by_key(&rule, |memo| memo.rule).unwrap_or_else(|index| {
+            memos.reserve_exact(1);
+            memos.insert(index, Self { rule, ..Self::default() });
             index
         });
-        &mut watches[index]
-    }
-
-    /// Gives up the held match.
-    pub(super) fn release(&mut self) -> Option<KeyedMatch> {
-        let (end, held) = self.held.take()?;
-        self.free_from = end;
-        Some(*held)
+        &mut memos[index]
     }
 }
 
 impl Series {
-    /// The ordinal of the first sample that is kept however the input was cut.
+    /// The ordinal of the first point that is kept however the input was cut.
     #[inline]
     pub fn first_kept(&self, group: &Group) -> u64 {
         self.buffer.searched.saturating_sub(group.window as u64).max(self.buffer.block.origin())
     }
 
-    /// Forgets the watches that no later window can hear from.
+    /// Forgets the memos that no later window can use.
     #[inline]
-    pub(super) fn forget_watches(&mut self, group: &Group) {
-        let first = self.first_kept(group);
-        self.watches.retain(|watch| {
-            watch.free_from > first
-                || watch.held.is_some()
-                || !watch.trackers.is_empty()
-                || watch.spread.last_ordinal() > first
-        });
+    pub(super) fn forget_memos(&mut self, group: &Group) {
+        if !self.memos.is_empty() {
+            let first = self.first_kept(group);
+            self.memos.retain(|memo| !memo.trackers.is_empty() || memo.range.last_ordinal() > first);
+        }
+    }
+
+    /// Copies those times of the newest points that a later window can ask for.
+    #[inline]
+    pub(super) fn keep_times(&mut self, group: &Group, newest: &Points, times: &Times<'_>) {
+        let (first, end, each) = (self.first_kept(group), self.buffer.block.end(), group.times_a_point());
+        self.time_texts.forget_before(first * each);
+        if times.has_texts() || !self.time_texts.is_empty() {
+            let first_new = end - newest.len() as u64;
+            for ordinal in first.max(first_new)..end {
+                let [first_time, last_time] = newest.times((ordinal - first_new) as usize);
+                self.time_texts.push(ordinal * each, times.text(first_time));
+                if each == 2 {
+                    self.time_texts.push(ordinal * each + 1, times.text(last_time));
+                }
+            }
+        }
     }
 }

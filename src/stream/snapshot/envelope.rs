@@ -7,15 +7,27 @@ use serde::de::DeserializeOwned;
 
 use crate::error::Error;
 
-const VERSION: u8 = 1;
-
 const ARRAY_OF_FOUR: u8 = 0x94;
 const SHORT_STRING: u8 = 0xa0;
 const FOUR_BYTES: [u8; 2] = [0xc4, 4];
 
-/// What is stored, in under 32 bytes.
+/// What is stored, in under 32 bytes, and the newest version of it. Versions count from 1.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Kind(pub &'static str);
+pub(super) struct Kind(pub &'static str, pub u8);
+
+/// Content whose checksum is right, in a version that this release reads.
+pub(super) struct Opened<'a> {
+    pub version: u8,
+    content: &'a [u8],
+}
+
+impl Opened<'_> {
+    pub fn read<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        let mut reader = rmp_serde::Deserializer::from_read_ref(self.content);
+        reader.set_max_depth(32);
+        T::deserialize(&mut reader).map_err(damaged)
+    }
+}
 
 pub(super) fn refusal(reason: impl Into<String>) -> Error {
     Error::Snapshot { reason: reason.into() }
@@ -33,7 +45,7 @@ impl Kind {
     /// Structs become maps, so a field may be added later; tuples stay compact.
     pub fn seal_into(self, content: &impl Serialize, bytes: &mut Vec<u8>) {
         bytes.clear();
-        bytes.extend(self.head().chain([VERSION]));
+        bytes.extend(self.head().chain([self.1]));
         rmp_serde::encode::write_named(bytes, content).expect("plain data can be written to memory");
         bytes.extend(FOUR_BYTES);
         bytes.extend(crc32fast::hash(bytes).to_be_bytes());
@@ -45,7 +57,7 @@ impl Kind {
         bytes
     }
 
-    pub fn open<T: DeserializeOwned>(self, bytes: &[u8]) -> Result<T, Error> {
+    pub fn open(self, bytes: &[u8]) -> Result<Opened<'_>, Error> {
         let head: Vec<u8> = self.head().collect();
         if !bytes.starts_with(&head) {
             return Err(refusal(format!("it is no {}; check where it came from", self.0)));
@@ -55,13 +67,10 @@ impl Kind {
         let inner =
             checked.and_then(|(all, _)| all.get(head.len()..)?.strip_suffix(&FOUR_BYTES)?.split_first());
         match inner.ok_or_else(|| damaged("the checksum is wrong"))? {
-            (&VERSION, content) => {
-                let mut reader = rmp_serde::Deserializer::from_read_ref(content);
-                reader.set_max_depth(32);
-                T::deserialize(&mut reader).map_err(damaged)
-            }
+            (&version, content) if (1..=self.1).contains(&version) => Ok(Opened { version, content }),
             (version, _) => Err(refusal(format!(
-                "it has version {version} and this release reads {VERSION}; upgrade shapestream"
+                "it has version {version} and this release reads up to {}; upgrade shapestream",
+                self.1
             ))),
         }
     }

@@ -6,11 +6,14 @@ use serde_bytes::ByteBuf;
 use super::envelope::{damaged, pack, unpack};
 use crate::error::Error;
 use crate::shape::pattern::{Pattern, check_length};
+use crate::shape::swing_form::{Condition, Form};
 use crate::shape::tree::Tree;
-use crate::stream::bars::{Bar, Bars, Width};
 use crate::stream::keyed::builder::KeyedMatcherBuilder;
-use crate::stream::rule::{Overlap, Rule};
+use crate::stream::rule::definition::{Overlap, Rule};
+use crate::stream::rule::spec::RuleSpec;
 use crate::stream::settings::Settings;
+use crate::stream::view::bars::{Bar, Bars, Width};
+use crate::stream::view::size::{Amount, SwingSize};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredSetup {
@@ -18,7 +21,9 @@ pub(super) struct StoredSetup {
     rules: Vec<StoredRule>,
 }
 
+/// A field that is not known could change what the rule means, so it is refused.
 #[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 struct StoredRule {
     name: String,
     patterns: Vec<StoredPattern>,
@@ -27,12 +32,22 @@ struct StoredRule {
     min_range: f64,
     bars: Option<(Width, Bar)>,
     keys: Vec<String>,
+    // From version 2.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    despike: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    swings: Vec<Amount>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    level: Option<Amount>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    conditions: Vec<Condition>,
 }
 
 #[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 struct StoredPattern {
     tree: Tree,
-    /// Integers whose tree of minima is the pattern's tree.
+    /// Integers whose tree of minima is the pattern's tree, or of both its tree of troughs.
     levels: ByteBuf,
     /// The bits of the example's `f64`s, which may have rounded.
     samples: ByteBuf,
@@ -41,6 +56,15 @@ struct StoredPattern {
 impl StoredSetup {
     pub fn new(settings: &Settings, rules: &[Rule]) -> Self {
         Self { settings: settings.clone(), rules: rules.iter().map(StoredRule::new).collect() }
+    }
+
+    /// The oldest version whose readers would run these rules as they are meant.
+    #[cfg(any(feature = "serve", feature = "cluster"))]
+    pub fn least_version(&self) -> u8 {
+        let is_new = |rule: &StoredRule| {
+            rule.despike || !rule.swings.is_empty() || rule.patterns.iter().any(|one| one.tree == Tree::Both)
+        };
+        if self.rules.iter().any(is_new) { 2 } else { 1 }
     }
 
     pub fn load(self) -> Result<KeyedMatcherBuilder, Error> {
@@ -58,24 +82,35 @@ impl StoredRule {
         };
         Self {
             name: rule.name().into(),
-            patterns: rule.patterns.iter().map(store).collect(),
+            patterns: rule.patterns().iter().map(store).collect(),
             max_distance: rule.max_distance,
             overlap: rule.overlap,
             min_range: rule.min_range,
-            bars: rule.bars.map(|bars| (bars.width, bars.bar)),
+            bars: rule.bars().map(|bars| (bars.width, bars.bar)),
             keys: rule.keys.clone(),
+            despike: rule.despikes(),
+            swings: rule.swings.iter().map(|size| size.0).collect(),
+            level: rule.level.map(|size| size.0),
+            conditions: rule.form.conditions.clone(),
         }
     }
 
     fn load(self) -> Result<Rule, Error> {
-        let patterns =
-            self.patterns.iter().map(StoredPattern::load).collect::<Result<Vec<Pattern>, Error>>()?;
-        let builder = Rule::builder_of_variants(&self.name, &patterns)?
-            .max_distance(self.max_distance)
-            .overlap(self.overlap)
-            .min_range(self.min_range)
-            .bars(self.bars.map(|(width, bar)| Bars { width, bar }));
-        self.keys.into_iter().fold(builder, |builder, key| builder.key(key)).build()
+        let variants = self.patterns.iter().map(StoredPattern::load).collect::<Result<_, _>>()?;
+        let spec = RuleSpec {
+            name: self.name,
+            compiled: Some(Form { variants, conditions: self.conditions }),
+            max_distance: Some(self.max_distance),
+            overlap: Some(self.overlap),
+            min_range: Some(self.min_range),
+            every: self.bars.map(|(width, bar)| Bars { width, bar }),
+            keys: self.keys,
+            despike: Some(self.despike),
+            swings: Some(self.swings.into_iter().map(SwingSize).collect()),
+            level: self.level.map(SwingSize),
+            ..RuleSpec::default()
+        };
+        spec.build().map_err(|(_, error)| error)
     }
 }
 

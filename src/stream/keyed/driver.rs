@@ -1,0 +1,123 @@
+//! Takes one key's rows through its views and on to the search.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::key_state::KeyState;
+use super::pass::{Pass, PassScratch};
+use super::rulebook::Rulebook;
+use crate::stream::batch::Batch;
+use crate::stream::counts::KeyedCounts;
+use crate::stream::key_table::Entry;
+use crate::stream::view::points::{Points, Rows};
+use crate::stream::view::stages::{Ending, Reducer, StageScratch};
+use crate::stream::view::times::{Recalled, Times};
+
+/// The samples of room beyond one block that all keys share. Few keys get long passes from it.
+const SPARE_SAMPLES: usize = 1 << 17;
+
+/// The rows that go through a view at once, which keeps its stages' output in the cache.
+const ROWS_A_SLICE: usize = 4096;
+
+/// Memory that all keys share while they are worked on.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Driver {
+    pub scratch: PassScratch,
+    /// The number of keys that share the spare room.
+    pub keys: usize,
+    samples: Points,
+    stages: StageScratch,
+    reduced: Vec<Points>,
+    recalled: Recalled,
+}
+
+impl Driver {
+    /// What was left unsearched before these rows counts as due at `earliest_row`.
+    #[inline]
+    pub fn take_rows(
+        &mut self,
+        book: &Rulebook,
+        entry: &mut Entry<KeyState>,
+        (batch, rows, mut earliest_row): (&Batch, Rows<'_>, usize),
+        counts: &mut KeyedCounts,
+    ) {
+        let (mut samples, mut cleaner) = (std::mem::take(&mut self.samples), entry.state.cleaner);
+        let is_sliced = rows.count() > ROWS_A_SLICE && book.groups.iter().any(|group| group.view.lags());
+        let (mut from, step) = (0, if is_sliced { ROWS_A_SLICE } else { rows.count() });
+        while from < rows.count() {
+            let slice = rows.slice(from, rows.count().min(from + step));
+            samples.clean(&book.settings, (batch, slice), (&mut cleaner, counts), |samples, break_row| {
+                let ending = break_row.map_or(Ending::Open, Ending::Break);
+                self.run(book, &entry.name, &mut entry.state, (batch, samples, earliest_row), ending);
+            });
+            (from, earliest_row) = (from + step, slice.get(slice.count() - 1));
+        }
+        (self.samples, entry.state.cleaner) = (samples, cleaner);
+    }
+
+    /// Tells a key of something that comes with no row of its own. Says whether it may have changed.
+    pub fn signal(&mut self, book: &Rulebook, entry: &mut Entry<KeyState>, ending: Ending) -> bool {
+        let KeyState { series, stages, .. } = &entry.state;
+        let has_work = match ending {
+            Ending::Flush => series.iter().any(|series| series.buffer.searched < series.buffer.block.end()),
+            Ending::Clock(time) => stages.iter().zip(&book.families).any(|(stages, family)| {
+                let maker = family.preparation.maker(book.settings.value_type);
+                stages.0.as_ref().zip(maker).is_some_and(|(bar, maker)| bar.is_over(maker, time))
+            }),
+            Ending::Open => false,
+            Ending::Break(_) => true,
+        };
+        if has_work {
+            let nothing = (&Batch::default(), &Points::default(), ending.break_row().unwrap_or(0));
+            self.run(book, &entry.name, &mut entry.state, nothing, ending);
+        }
+        has_work
+    }
+
+    fn run(
+        &mut self,
+        book: &Rulebook,
+        key: &Arc<str>,
+        state: &mut KeyState,
+        (batch, samples, earliest_row): (&Batch, &Points, usize),
+        ending: Ending,
+    ) {
+        let KeyState { stages, series, choosers, ignoring, .. } = state;
+        let spare = SPARE_SAMPLES >> self.keys.max(1).ilog2();
+        let mut times = Times::new(batch, &mut self.recalled);
+        for (index, family) in book.families.iter().enumerate() {
+            let preparation = (family.preparation, book.settings.value_type);
+            let prepared = match stages.get_mut(index) {
+                Some(stages) => stages.prepare(preparation, (samples, ending), &mut times, &mut self.stages),
+                None => samples,
+            };
+            for (nth, index) in family.reduced.clone().enumerate() {
+                let group = &book.groups[index];
+                let Some(reduction) = group.view.reduction else { continue };
+                self.reduced.resize_with(self.reduced.len().max(nth + 1), Points::default);
+                let reducer = series[index].reducer.get_or_insert_with(|| Box::new(Reducer::new(reduction)));
+                let samples = (reduction, family.preparation.value_type(book.settings.value_type));
+                reducer.reduce(samples, (prepared, ending), &mut times, &mut self.reduced[nth]);
+            }
+            let passes: [(&Range<usize>, &[Points]); 2] =
+                [(&family.direct, std::slice::from_ref(prepared)), (&family.reduced, &self.reduced)];
+            for (groups, points) in passes.into_iter().filter(|(groups, _)| groups.start < groups.end) {
+                let (groups, times, scratch) = (groups.clone(), &times, &mut self.scratch);
+                Pass {
+                    book,
+                    groups,
+                    points,
+                    times,
+                    key,
+                    ignoring,
+                    series,
+                    choosers,
+                    earliest_row,
+                    spare,
+                    scratch,
+                }
+                .run(ending);
+            }
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! A rule as its user gave it, and the one place that says which of its fields go together.
+
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
+
+use super::definition::{Overlap, Rule, RuleBuilder};
+use crate::error::Error;
+use crate::shape::builtin::Shape;
+use crate::shape::swing_form::Form;
+use crate::shape::tree::Tree;
+use crate::stream::value::{Value, pattern_of};
+use crate::stream::view::bars::{Bar, Bars};
+use crate::stream::view::size::SwingSize;
+
+/// `None` is "not given".
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RuleSpec {
+    pub name: String,
+    pub pattern: Option<Vec<Value>>,
+    #[serde(default, deserialize_with = "parsed")]
+    pub shape: Option<Shape>,
+    pub length: Option<usize>,
+    #[serde(alias = "k")]
+    pub max_distance: Option<usize>,
+    pub tree: Option<Tree>,
+    pub overlap: Option<Overlap>,
+    pub min_range: Option<f64>,
+    #[serde(default, deserialize_with = "parsed")]
+    pub every: Option<Bars>,
+    pub bar: Option<Bar>,
+    #[serde(default)]
+    pub keys: Vec<String>,
+    #[serde(default, deserialize_with = "sizes")]
+    pub swings: Option<Vec<SwingSize>>,
+    #[serde(default, deserialize_with = "parsed")]
+    pub level: Option<SwingSize>,
+    pub despike: Option<bool>,
+    /// In place of a pattern or a shape: what a snapshot has, which no later drawing may change.
+    #[serde(skip)]
+    pub compiled: Option<Form>,
+}
+
+/// The field that is at fault, and why.
+pub(crate) type Mistake = (&'static str, Error);
+
+fn mistake<T>(field: &'static str, reason: &str) -> Result<T, Mistake> {
+    Err((field, Error::Invalid(reason.into())))
+}
+
+impl RuleSpec {
+    /// Takes each part of the view that it does not give from `fallback`.
+    pub fn with_view_of(mut self, fallback: &Self) -> Self {
+        if self.every.is_none() && self.bar.is_none() {
+            (self.every, self.bar) = (fallback.every, fallback.bar);
+        }
+        self.swings = self.swings.or_else(|| fallback.swings.clone());
+        self.despike = self.despike.or(fallback.despike);
+        self
+    }
+
+    pub fn build(&self) -> Result<Rule, Mistake> {
+        // The rule is checked after each field, to know which one is at fault.
+        let with = |field: &'static str, builder: RuleBuilder| {
+            builder.build().map(RuleBuilder).map_err(|error| (field, error))
+        };
+        let form = self.form()?;
+        let mut builder = Rule::builder_of_variants(&self.name, &form.variants)
+            .map_err(|error| ("pattern", error))?
+            .max_distance(self.max_distance.unwrap_or(0))
+            .overlap(self.overlap.unwrap_or_default())
+            .despike(self.despike.unwrap_or(false));
+        builder = with("name", self.keys.iter().fold(builder, |builder, key| builder.key(key)))?;
+        builder = with("every", builder.bars(self.bars()?))?;
+        builder = with("min_range", builder.min_range(self.min_range.unwrap_or(0.0)))?;
+        builder.0.form = form;
+        builder = with("swings", self.swings().iter().copied().fold(builder, RuleBuilder::swings))?;
+        Ok(with("level", builder.level(self.level))?.0)
+    }
+
+    fn swings(&self) -> &[SwingSize] {
+        self.swings.as_deref().unwrap_or_default()
+    }
+
+    fn form(&self) -> Result<Form, Mistake> {
+        let unconditional = |variants| Form { variants, conditions: Vec::new() };
+        match (&self.pattern, self.shape, self.length) {
+            (Some(_), Some(_), _) => mistake("shape", "the rule has both `pattern` and `shape`; keep one"),
+            (Some(_), None, Some(_)) => {
+                mistake("length", "`length` goes with `shape`, as a pattern has its own; remove it")
+            }
+            (Some(values), None, None) => pattern_of(values, self.tree.unwrap_or_default())
+                .map(|pattern| unconditional(vec![pattern]))
+                .map_err(|error| ("pattern", error)),
+            (None, Some(_), _) if self.tree.is_some() => {
+                mistake("tree", "a built-in shape chooses its own tree; remove `tree`")
+            }
+            (None, Some(shape), length) if self.swings().is_empty() => shape
+                .patterns(length.unwrap_or(shape.default_length()))
+                .map(unconditional)
+                .map_err(|error| ("length", error)),
+            (None, Some(_), Some(_)) => {
+                mistake("length", "a shape has its own number of swings, of any duration; remove `length`")
+            }
+            (None, Some(shape), None) => shape.swing_form().map_err(|error| ("shape", error)),
+            (None, None, _) => self.compiled.clone().map_or_else(
+                || mistake("name", "the rule has nothing to look for; add `pattern` or `shape`"),
+                Ok,
+            ),
+        }
+    }
+
+    fn bars(&self) -> Result<Option<Bars>, Mistake> {
+        match (self.every, self.bar) {
+            (None, Some(_)) => mistake("bar", "`bar` needs `every`; add it"),
+            (every, bar) => Ok(every.map(|bars| bar.map_or(bars, |bar| bars.with(bar)))),
+        }
+    }
+}
+
+/// Something that parses from text, which may also be written as a number.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a string or a number")]
+enum Spelled {
+    Text(String),
+    Number(Value),
+}
+
+impl Spelled {
+    fn parse<T: std::str::FromStr<Err = Error>>(&self) -> Result<T, Error> {
+        match self {
+            Self::Text(text) => text.parse(),
+            Self::Number(Value::Float(float)) => format!("{float:?}").parse(),
+            Self::Number(number) => number.to_string().parse(),
+        }
+    }
+}
+
+fn parsed<'de, D, T>(deserializer: D) -> Result<Option<T>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: std::str::FromStr<Err = Error>,
+{
+    Spelled::deserialize(deserializer)?.parse().map(Some).map_err(D::Error::custom)
+}
+
+fn sizes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<SwingSize>>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a size such as \"3%\" or 0.25, or a list of them")]
+    enum Sizes {
+        One(Spelled),
+        Many(Vec<Spelled>),
+    }
+    let sizes = match Sizes::deserialize(deserializer)? {
+        Sizes::One(size) => vec![size],
+        Sizes::Many(sizes) => sizes,
+    };
+    sizes.iter().map(Spelled::parse).collect::<Result<_, _>>().map(Some).map_err(D::Error::custom)
+}

@@ -1,0 +1,220 @@
+//! One key's new points, as they pass from stage to stage.
+
+use serde::{Deserialize, Serialize};
+
+use super::times::{KeptTime, TimeRef, Times};
+use crate::shape::sample::Level;
+use crate::stream::batch::Batch;
+use crate::stream::cleaning::Cleaner;
+use crate::stream::counts::{GREATEST_COUNT, KeyedCounts};
+use crate::stream::settings::Settings;
+
+/// Some of a batch's rows, rising.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Rows<'a> {
+    Run { first: usize, count: usize },
+    Listed(&'a [usize]),
+}
+
+impl Rows<'_> {
+    #[inline]
+    pub fn count(self) -> usize {
+        match self {
+            Self::Run { count, .. } => count,
+            Self::Listed(rows) => rows.len(),
+        }
+    }
+
+    #[inline]
+    pub fn get(self, index: usize) -> usize {
+        match self {
+            Self::Run { first, .. } => first + index,
+            Self::Listed(rows) => rows[index],
+        }
+    }
+
+    #[inline]
+    pub fn slice(self, from: usize, to: usize) -> Self {
+        match self {
+            Self::Run { first, .. } => Self::Run { first: first + from, count: to - from },
+            Self::Listed(rows) => Self::Listed(&rows[from..to]),
+        }
+    }
+}
+
+/// The positions that a point stands for, with the times of their first and last samples.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Extent {
+    pub start: u64,
+    pub end: u64,
+    pub first_time: TimeRef,
+    pub last_time: TimeRef,
+}
+
+/// The extent of one position, as a stage keeps it between batches.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct KeptExtent(u64, KeptTime, KeptTime);
+
+impl KeptExtent {
+    #[inline]
+    pub fn position(&self) -> u64 {
+        self.0
+    }
+
+    #[inline]
+    pub fn set(&mut self, extent: Extent, times: &Times<'_>) {
+        self.0 = extent.start;
+        self.1.set(times.get(extent.first_time));
+        self.2.set(times.get(extent.last_time));
+    }
+
+    #[inline]
+    pub fn recall(&self, times: &mut Times<'_>) -> Extent {
+        let (first_time, last_time) = (times.recall(&self.1), times.recall(&self.2));
+        Extent { start: self.0, end: self.0 + 1, first_time, last_time }
+    }
+
+    pub fn is_sound(&self) -> bool {
+        self.0 <= GREATEST_COUNT && self.1.is_sound() && self.2.is_sound()
+    }
+}
+
+/// The position and the time at which a point became certain.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Known {
+    pub position: u64,
+    pub time: TimeRef,
+}
+
+/// Points with no break between them. Those that are rows of the batch need no record of their own.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Points {
+    pub levels: Vec<Level>,
+    /// `(index, position)` wherever a point's position does not follow on from the one before.
+    pub jumps: Vec<(usize, u64)>,
+    /// The row of the batch that delivered each point. Empty if they follow on from `first_row`.
+    rows: Vec<usize>,
+    first_row: usize,
+    /// Empty if each point is its row.
+    origins: Vec<(Extent, Known)>,
+    next_position: Option<u64>,
+}
+
+impl Points {
+    #[inline]
+    pub fn clear(&mut self) {
+        self.levels.clear();
+        self.jumps.clear();
+        self.rows.clear();
+        self.origins.clear();
+        self.next_position = None;
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.levels.len()
+    }
+
+    #[inline(always)]
+    pub fn row(&self, index: usize) -> usize {
+        self.rows.get(index).map_or(self.first_row + index, |&row| row)
+    }
+
+    #[inline(always)]
+    pub fn origin(&self, index: usize) -> (Extent, Known) {
+        if let Some(&origin) = self.origins.get(index) {
+            return origin;
+        }
+        let (first, position) = self.jumps[self.jumps.partition_point(|&(first, _)| first <= index) - 1];
+        let (position, time) = (position + (index - first) as u64, TimeRef::of_row(self.row(index)));
+        (
+            Extent { start: position, end: position + 1, first_time: time, last_time: time },
+            Known { position, time },
+        )
+    }
+
+    /// The times of a point's first and last samples.
+    #[inline(always)]
+    pub fn times(&self, index: usize) -> [TimeRef; 2] {
+        let own = || [TimeRef::of_row(self.row(index)); 2];
+        self.origins.get(index).map_or_else(own, |(extent, _)| [extent.first_time, extent.last_time])
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, level: Level, extent: Extent, known: Known, row: usize) {
+        self.push_row(level, extent.start, row);
+        self.origins.push((extent, known));
+    }
+
+    #[inline(always)]
+    fn push_row(&mut self, level: Level, position: u64, row: usize) {
+        if self.next_position != Some(position) {
+            self.jumps.push((self.levels.len(), position));
+        }
+        self.next_position = Some(position + 1);
+        self.levels.push(level);
+        self.rows.push(row);
+    }
+
+    /// Cleans one key's rows. `take` gets each stretch of samples, with the row that breaks the
+    /// windows after it, if one does.
+    #[inline(always)]
+    pub fn clean(
+        &mut self,
+        settings: &Settings,
+        (batch, rows): (&Batch, Rows<'_>),
+        (cleaner, counts): (&mut Cleaner, &mut KeyedCounts),
+        mut take: impl FnMut(&Self, Option<usize>),
+    ) {
+        self.clear();
+        let whole = batch.levels_if_whole().filter(|_| !settings.skip_repeats && !settings.needs_time());
+        if let Some(levels) = whole {
+            self.take_all(batch, levels, rows, cleaner, counts);
+        } else {
+            for row in (0..rows.count()).map(|index| rows.get(index)) {
+                let position = cleaner.rows;
+                let verdict = cleaner.judge(settings, batch, row, counts);
+                if verdict.breaks {
+                    take(self, Some(row));
+                    self.clear();
+                }
+                if let Some(level) = verdict.sample {
+                    self.push_row(level, position, row);
+                }
+            }
+        }
+        take(self, None);
+    }
+
+    /// The fast path, for when no row is missing and no time can matter.
+    #[inline]
+    fn take_all(
+        &mut self,
+        batch: &Batch,
+        levels: &[Level],
+        rows: Rows<'_>,
+        cleaner: &mut Cleaner,
+        counts: &mut KeyedCounts,
+    ) {
+        self.jumps.push((0, cleaner.rows));
+        match rows {
+            Rows::Run { first, count } => {
+                self.first_row = first;
+                self.levels.extend_from_slice(&levels[first..first + count]);
+            }
+            Rows::Listed(rows) => {
+                self.rows.extend_from_slice(rows);
+                self.levels.extend(rows.iter().map(|&row| levels[row]));
+            }
+        }
+        if batch.has_times() {
+            for time in (0..rows.count()).map(|index| batch.time(rows.get(index))) {
+                counts.late += u64::from(time.is_some() && time < cleaner.latest);
+                cleaner.latest = cleaner.latest.max(time);
+            }
+        }
+        cleaner.rows += self.len() as u64;
+        cleaner.previous = self.levels.last().copied().or(cleaner.previous);
+        counts.samples += self.len() as u64;
+    }
+}
