@@ -54,7 +54,7 @@ pub use stream::batch::{Batch, MAX_KEY_BYTES, MAX_TIME_BYTES, Record};
 pub use stream::buffer::Emit;
 pub use stream::counts::KeyedCounts;
 pub use stream::keyed::builder::KeyedMatcherBuilder;
-pub use stream::keyed::event::KeyedMatch;
+pub use stream::keyed::event::{KeyedMatch, Spike};
 pub use stream::keyed::matcher::KeyedMatcher;
 pub use stream::matcher::{Match, Matcher};
 pub use stream::rule::definition::{Overlap, Rule, RuleBuilder};

@@ -12,6 +12,7 @@ const STRIDE: usize = 1024;
 ///
 /// Windows are picked by distance, then start, then key, passing over any that overlaps a pick. For
 /// a rule with several swing sizes they are picked among those that [`Overlap::Best`] reports.
+/// So they are for a rule with examples, by fit; it keeps its k, and its least fit if that was set.
 /// Memory grows with N and the pattern's length, and not with the input.
 #[derive(Debug)]
 pub struct Nearest {
@@ -31,6 +32,12 @@ impl Nearest {
         }
         let (mut rules, mut shortlists): (Vec<Rule>, Vec<Shortlist>) = Default::default();
         for rule in builder.current_rules() {
+            if let Some(like) = &rule.like {
+                let min_fit = like.min_fit.unwrap_or(0.0);
+                rules.push(rule.to_builder().min_fit(min_fit).overlap(Overlap::Best).build()?);
+                shortlists.push(Shortlist::of_events(count));
+                continue;
+            }
             // Windows of several scales nest, so any number of them could wait on one.
             let (overlap, shortlist) = match rule.views().len() {
                 1 => (Overlap::All, Shortlist::of_windows(count, rule.points())),

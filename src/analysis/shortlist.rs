@@ -129,7 +129,8 @@ impl Shortlist {
     }
 }
 
-/// Spans by key and start. None lies inside another, so only neighbours need checking.
+/// Spans by key and start. None lies inside another, so only neighbours need checking. Matches
+/// of examples may share a little.
 #[derive(Default)]
 struct Spans<'a>(BTreeMap<(Option<&'a str>, u64), Span>);
 
@@ -139,7 +140,8 @@ impl<'a> Spans<'a> {
     }
 
     fn overlaps(&self, found: &'a KeyedMatch) -> bool {
-        let mut starting_before_its_end = self.0.range((found.key(), 0)..(found.key(), found.end()));
-        starting_before_its_end.next_back().is_some_and(|(_, span)| span.shared(found.span()) > 0)
+        let starting_before_its_end = self.0.range((found.key(), 0)..(found.key(), found.end()));
+        let mut sharing = starting_before_its_end.rev().take_while(|(_, span)| span.shared(found.span()) > 0);
+        sharing.any(|(_, span)| found.fit().is_none() || span.clashes_with(found.span()))
     }
 }

@@ -59,7 +59,11 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
 fn describe(out: &mut impl Write, rule: &Rule, variant: usize, searcher: &Searcher) -> io::Result<()> {
     let (pattern, variants) = (&rule.patterns()[variant], rule.patterns().len());
     let tree = pattern.cartesian_tree();
-    let which = if variants > 1 { format!(", variant {} of {variants}", variant + 1) } else { String::new() };
+    let which = match (&rule.like, variants) {
+        (_, 1) => String::new(),
+        (Some(_), _) => format!(", example {variant}"),
+        (None, _) => format!(", variant {} of {variants}", variant + 1),
+    };
     writeln!(out, "{}{which}  {}", printable(rule.name()), sparkline(pattern.samples()))?;
     let mut line = |name: &str, text: String| writeln!(out, "  {name:<18}{text}");
     line("samples", format!("{}: {}", pattern.len(), list(pattern.samples())))?;
@@ -68,6 +72,14 @@ fn describe(out: &mut impl Write, rule: &Rule, variant: usize, searcher: &Search
     }
     if rule.despikes() {
         line("despike", "lone wild samples are replaced first".into())?;
+    }
+    if let Some(like) = &rule.like {
+        let own = like.model.scales.iter().filter(|scale| scale.examples.iter().any(|own| own.0 == variant));
+        let durations: Vec<u64> = own.map(|scale| scale.grain.samples(pattern.len()) + 1).collect();
+        line("example", format!("{} samples; those above are its coarse points", like.examples[variant].len()))?;
+        line("durations", format!("about {} samples", list(&durations)))?;
+        let chance = like.model.examples[variant].chance_fit();
+        line("fit", format!("at least {}; one window in 50 of a random walk has {chance:.2}", like.min_fit()))?;
     }
     if !rule.swings().is_empty() {
         line("swings", format!("of {}; each sample above is a turning point", list(rule.swings())))?;

@@ -6,7 +6,7 @@ use std::ops::{ControlFlow, Range};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 
 use super::input::{self, Event, FileArgs, InputArgs};
 use super::output::{MatchWriter, OutputArgs, OutputFormat};
@@ -20,7 +20,8 @@ Examples:
   shapestream match -p 5,3,1,2,4 -k 1 prices.csv
   shapestream match --shape double-bottom -k 1 --overlap best --key symbol ticks.csv
   shapestream match --shape head-and-shoulders --swings 2% --value close prices.csv
-  shapestream match --pattern-file day.csv --top 5 --report days.html year.csv
+  shapestream match --like day.csv --top 5 --report days.html year.csv
+  shapestream match --like-rows 1200..1416 --min-fit 0.8 ecg.csv
   tail -f plant.jsonl | shapestream match --rules rules.toml --key sensor --value reading.celsius
 
 Exit status: 0 with a match, 1 with none, 2 on an error.";
@@ -52,7 +53,7 @@ pub(super) struct Args {
     max_count: Option<NonZeroU64>,
 
     /// Print each rule's N nearest disjoint windows, nearest first, when the input ends
-    #[arg(long, value_name = "N", help_heading = "Output", conflicts_with_all = ["max_distance", "overlap"])]
+    #[arg(long, value_name = "N", help_heading = "Output", conflicts_with = "overlap")]
     top: Option<NonZeroUsize>,
 
     /// Also draw the feed and its matches in one HTML page
@@ -113,7 +114,13 @@ struct Search<'a> {
     rows_a_call: usize,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
+pub(super) fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+    let rules = &mut args.search.rules;
+    ensure!(
+        args.top.is_none() || rules.max_distance().is_none() || rules.like.is_given(),
+        "--top cannot be used with --max-distance, as it finds the nearest at any distance; remove one"
+    );
+    rules.like.searched = Some(args.files.clone());
     let builder = args.search.builder(&args.input)?;
     let options = args.input.options(builder.needs_time() || args.search.stream.needs_time());
     let mut search = Search::new(&args, builder)?;
@@ -134,7 +141,7 @@ impl<'a> Search<'a> {
         let prints_explanations = wants_explanations && !args.count;
         let explains = prints_explanations || args.report.is_some();
         let builder = builder.explain(explains);
-        let weight = |rule: &Rule| if explains { 1 + rule.points() / 4 } else { 1 };
+        let weight = |rule: &Rule| rule.views().len() * if explains { 1 + rule.points() / 4 } else { 1 };
         let rows_a_call =
             (MOST_WAITING / builder.current_rules().iter().map(weight).sum::<usize>().max(1)).max(1);
         let sink = Sink {
@@ -217,5 +224,8 @@ fn summarise(args: &Args, matcher: &KeyedMatcher) {
             stats.verified_in_lanes(),
             stats.trimmed()
         );
+        if let Some(set) = stats.fit_instruction_set() {
+            note!("{} came through the tree, and were fitted with {set}", stats.fitted());
+        }
     }
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 
+use super::example::like::{self, LikeArgs};
 use super::example::{self, ExampleArgs};
 use super::input::InputArgs;
 use super::stream::StreamArgs;
@@ -41,7 +42,7 @@ pub(crate) struct RuleArgs {
     #[arg(long, value_name = "M", conflicts_with = "pattern")]
     length: Option<usize>,
 
-    /// The outliers allowed [default: 0]
+    /// The outliers allowed [default: 0, or with --like half the coarse points]
     #[arg(short = 'k', long, value_name = "N")]
     max_distance: Option<usize>,
 
@@ -49,7 +50,7 @@ pub(crate) struct RuleArgs {
     #[arg(long, value_enum)]
     tree: Option<Tree>,
 
-    /// What becomes of matches that share samples [default: all]
+    /// What becomes of matches that share samples [default: all, or best with --like]
     #[arg(long, value_enum, value_name = "POLICY")]
     overlap: Option<Overlap>,
 
@@ -69,6 +70,9 @@ pub(crate) struct RuleArgs {
     example: ExampleArgs,
 
     #[command(flatten)]
+    pub like: LikeArgs,
+
+    #[command(flatten)]
     pub view: ViewArgs,
 }
 
@@ -83,20 +87,30 @@ impl RuleArgs {
         self.max_distance
     }
 
-    /// The flags of the view apply to each rule of a file that does not give its own.
     pub fn rules(&self, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<Vec<Rule>> {
+        Ok(self.specs_and_rules(input, stream)?.1)
+    }
+
+    /// The flags of the view apply to each rule of a file that does not give its own.
+    pub fn specs_and_rules(&self, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<(Vec<RuleSpec>, Vec<Rule>)> {
         let view = self.view.spec(stream);
-        let rules = match &self.rules_file {
-            Some(path) => read_rules(path, &view).with_context(|| path.display().to_string())?,
-            None => vec![self.spec(view, input, stream)?.build().map_err(|(_, error)| error)?],
+        let (specs, rules) = match &self.rules_file {
+            Some(path) => read_rules(path, &view, input, stream).with_context(|| path.display().to_string())?,
+            None => {
+                let spec = self.spec(view, input, stream)?;
+                let rule = spec.build().map_err(|(_, error)| error)?;
+                (vec![spec], vec![rule])
+            }
         };
-        let matches_everything =
-            |rule: &&Rule| rule.max_distance() >= rule.greatest_distance() && rule.form.conditions.is_empty();
+        rules.iter().for_each(like::remark_on);
+        let matches_everything = |rule: &&Rule| {
+            rule.max_distance() >= rule.greatest_distance() && rule.form.conditions.is_empty() && rule.like.is_none()
+        };
         for rule in rules.iter().filter(matches_everything) {
             let (name, k) = (rule.name(), rule.max_distance());
             note!("warning: with k = {k}, every window matches {name:?}; lower k or lengthen the pattern");
         }
-        Ok(rules)
+        Ok((specs, rules))
     }
 
     fn spec(&self, view: RuleSpec, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<RuleSpec> {
@@ -113,14 +127,17 @@ impl RuleArgs {
             spec.pattern = Some(example.values().into());
         } else if let Some(shape) = shape {
             (spec.name, spec.length) = (shape.to_string(), self.length);
+        } else if self.like.is_given() {
+            spec = self.like.complete(spec, input, stream)?;
         } else {
-            bail!("there is nothing to look for; give -p 3,1,2, --pattern-file, --shape or --rules");
+            bail!("there is nothing to look for; give -p 3,1,2, --pattern-file, --shape, --like or --rules");
         }
         Ok(RuleSpec { name: self.name.clone().unwrap_or(spec.name), ..spec })
     }
 }
 
-fn read_rules(path: &Path, view: &RuleSpec) -> anyhow::Result<Vec<Rule>> {
+/// The files of its examples are found from its own folder.
+fn read_rules(path: &Path, view: &RuleSpec, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<(Vec<RuleSpec>, Vec<Rule>)> {
     let mut bytes: Vec<u8> = Vec::new();
     File::open(path)?.take(MAX_RULES_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     ensure!(
@@ -137,7 +154,11 @@ fn read_rules(path: &Path, view: &RuleSpec) -> anyhow::Result<Vec<Rule>> {
             .count();
         bail!("line {line}: the text is not UTF-8; save the file as UTF-8");
     }
-    Ok(file::parse(&text, view)?)
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let load = |name: &str, bars| {
+        like::load_whole(&folder.join(name), bars, input, stream).map_err(|error| format!("{error:#}"))
+    };
+    Ok(file::parse(&text, view, load)?)
 }
 
 fn parse_list(text: &str) -> anyhow::Result<Vec<Value>> {

@@ -73,7 +73,7 @@ pub(super) struct Args {
     http: HttpArgs,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
+pub(super) fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     let (address, config) = args.settings()?;
     let runtime = tokio::runtime::Runtime::new().context("cannot start threads")?;
     runtime.block_on(async {
@@ -90,11 +90,13 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
 
 impl Args {
     /// The address to listen on, and the rest.
-    fn settings(&self) -> anyhow::Result<(String, Config)> {
-        let matcher = self.search.builder(&self.input)?;
+    fn settings(&mut self) -> anyhow::Result<(String, Config)> {
         let path = self.search.rules.rules_file();
         let place = || path.map(|path| path.display().to_string()).unwrap_or_default();
-        let mut file = path.map(read_tables).transpose().with_context(place)?.unwrap_or_default();
+        let file = path.map(read_tables).transpose().with_context(place).map(Option::unwrap_or_default);
+        // The files of examples are read as the feed is.
+        self.input.configured = file.as_ref().map(|file| file.decoding.clone()).unwrap_or_default();
+        let (matcher, mut file) = (self.search.builder(&self.input)?, file?);
         let address =
             self.listen.clone().or(file.server.listen.take()).unwrap_or_else(|| DEFAULT_ADDRESS.into());
         let mut config = file.into_config(matcher).with_context(place)?;

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::Value;
+
 const BLOCKS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
 /// Longer sequences are drawn several samples to a character.
@@ -15,6 +17,13 @@ const OUTLIER: char = '×';
 
 pub(crate) fn sparkline(samples: &[f64]) -> String {
     sparkline_with_outliers(samples, &[])
+}
+
+/// Coarse points, two to a character, with a mark where one of them is `spiked`.
+pub(crate) fn sparkline_of_points(points: &[Value], spiked: &[usize]) -> String {
+    let mean = |pair: &[Value]| pair.iter().map(|point| point.to_f64() / pair.len() as f64).sum();
+    let marked: Vec<usize> = spiked.iter().map(|point| point / 2).collect();
+    sparkline_with_outliers(&points.chunks(2).map(mean).collect::<Vec<f64>>(), &marked)
 }
 
 /// Straight legs whose widths are in proportion to their durations. Each swing has a character.

@@ -43,6 +43,10 @@ pub(crate) struct ViewArgs {
     /// First replace lone wild samples by the median of their neighbours
     #[arg(long, help_heading = "Samples")]
     despike: bool,
+
+    /// Keep lone wild samples, which a search by example replaces unless told not to
+    #[arg(long, help_heading = "Samples", conflicts_with = "despike")]
+    no_despike: bool,
 }
 
 impl ViewArgs {
@@ -59,7 +63,7 @@ impl ViewArgs {
         RuleSpec {
             every: stream.bars(),
             swings,
-            despike: self.despike.then_some(true),
+            despike: (self.despike || self.no_despike).then_some(self.despike),
             ..RuleSpec::default()
         }
     }

@@ -1,5 +1,7 @@
-//! One window against one pattern: the plain table, a faster scalar one, and many windows in lanes.
+//! One window against one pattern: the plain table, a faster scalar one, many windows in lanes,
+//! and the fit to an example.
 
+pub(crate) mod fit;
 pub(crate) mod lanes;
 pub(crate) mod plain;
 pub(crate) mod ranking;

@@ -10,6 +10,8 @@ pub struct Stats {
     pub(super) verified_in_lanes: u64,
     pub(super) trimmed: u64,
     pub(super) handed_over: u64,
+    fitted: u64,
+    fit_instruction_set: Option<InstructionSet>,
     pub(super) instruction_set: Option<InstructionSet>,
 }
 
@@ -42,6 +44,21 @@ impl Stats {
     /// The windows that the paper's algorithm was asked about, whatever it made of them.
     pub fn handed_over(&self) -> u64 {
         self.handed_over
+    }
+
+    /// The windows that came through the tree and were fitted to an example.
+    pub fn fitted(&self) -> u64 {
+        self.fitted
+    }
+
+    /// The instructions with which windows were last fitted, if any were.
+    pub fn fit_instruction_set(&self) -> Option<InstructionSet> {
+        self.fit_instruction_set
+    }
+
+    pub(crate) fn note_fitted(&mut self, windows: usize, ran: InstructionSet) {
+        self.fitted += windows as u64;
+        self.fit_instruction_set = Some(ran);
     }
 
     /// The instructions with which the vector filter last ran, if it has.

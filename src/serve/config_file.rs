@@ -24,7 +24,7 @@ pub(crate) struct ConfigFile {
     #[serde(rename = "input")]
     cleaning: GivenSettings,
     #[serde(skip)]
-    decoding: Options,
+    pub decoding: Options,
     source: Vec<Source>,
     output: Vec<Output>,
     #[serde(rename = "rule")]

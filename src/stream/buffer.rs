@@ -86,6 +86,20 @@ impl Buffer {
         }
     }
 
+    /// Takes all these levels without sliding, whatever the size. `jumps` has the index and position of
+    /// the first, and of each that does not follow on.
+    #[inline]
+    pub fn outgrow(&mut self, cpu: Cpu, (levels, jumps): (&[Level], &[(usize, u64)]), size: BlockSize) {
+        let (Some((&(_, position), later)), end) = (jumps.split_first(), self.block.end()) else { return };
+        self.jump_to(position);
+        if self.jumps.capacity() < self.jumps.len() + later.len() + 1 {
+            self.jumps.reserve_exact((later.len() + 1).max(self.jumps.len() / 8));
+        }
+        self.jumps.extend(later.iter().map(|&(index, position)| (end + index as u64, position)));
+        self.block.reserve(self.block.len() + levels.len(), size.capacity);
+        self.block.extend(cpu, levels);
+    }
+
     /// Slides a searched buffer that has been let outgrow its size, and gives the memory back.
     #[inline]
     pub fn trim(&mut self, size: BlockSize) {

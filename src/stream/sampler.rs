@@ -167,6 +167,7 @@ impl Viewer {
                 after_break: !std::mem::replace(&mut state.is_unbroken, true),
             });
         }
+        state.stages.tidy();
         state.is_unbroken &= ending.break_row().is_none();
     }
 }

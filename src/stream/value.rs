@@ -95,6 +95,17 @@ pub(crate) fn pattern_of(values: &[Value], tree: Tree) -> Result<Pattern, Error>
     Pattern::with_tree(&values.iter().map(|value| value.to_f64()).collect::<Vec<f64>>(), tree)
 }
 
+/// The values as floats. Integers that a float would round have the first taken off, which keeps their shape.
+pub(crate) fn floats_of(values: &[Value]) -> Vec<f64> {
+    let float = |value: &Value| match (values[0], *value) {
+        (Value::Integer(first), Value::Integer(own)) if first.unsigned_abs() > 1 << 52 => {
+            (i128::from(own) - i128::from(first)) as f64
+        }
+        _ => value.to_f64(),
+    };
+    values.iter().map(float).collect()
+}
+
 impl Serialize for Value {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match *self {

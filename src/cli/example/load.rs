@@ -39,6 +39,8 @@ pub(super) struct Request<'a> {
     pub input: &'a InputArgs,
     pub stream: &'a StreamArgs,
     pub view: View,
+    /// The file is newest first.
+    pub reverse: bool,
 }
 
 impl Request<'_> {
@@ -87,7 +89,7 @@ impl Request<'_> {
         if is_held {
             self.decode_held(&bytes, options, take)?;
         } else {
-            input::read(&FileArgs::of(path), &options, |event| match event {
+            input::read(&FileArgs::of(path, self.reverse), &options, |event| match event {
                 Event::Records { batch, .. } => take(batch),
                 Event::Idle => Ok(ControlFlow::Continue(())),
             })?;

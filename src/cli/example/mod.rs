@@ -1,5 +1,6 @@
 //! Examples from files: a list of numbers, or stretches of any readable feed.
 
+pub(super) mod like;
 mod list;
 mod load;
 mod range;
@@ -35,7 +36,7 @@ pub(crate) struct ExampleArgs {
 }
 
 /// Named because clap waives `requires` when something that excludes the required flag is given.
-const OTHER_SOURCES: [&str; 3] = ["pattern", "shape", "rules_file"];
+const OTHER_SOURCES: [&str; 4] = ["pattern", "shape", "rules_file", "LikeArgs"];
 
 /// The pattern file's samples, shrunk to `length` if that is given.
 pub(crate) fn load_pattern(
@@ -48,7 +49,7 @@ pub(crate) fn load_pattern(
         let rows = args.pattern_rows.clone().map(Stretch::Rows);
         let stretches = Vec::from_iter(rows.or(args.pattern_times.clone().map(Stretch::Times)));
         let (key, view) = (args.pattern_key.as_deref(), view.single(stream, "a pattern file")?);
-        let request = Request { flag: "pattern", stretches: &stretches, key, input, stream, view };
+        let request = Request { flag: "pattern", stretches: &stretches, key, input, stream, view, reverse: false };
         let example = request.load(path)?.remove(0);
         let (taken, length) = (example.values().len(), length.unwrap_or(example.values().len()));
         ensure!(

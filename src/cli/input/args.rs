@@ -1,7 +1,7 @@
 //! The input flags.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::ValueType;
 use crate::feed::file::Input;
@@ -13,11 +13,15 @@ use crate::feed::{GivenOptions, Options};
 pub(crate) struct InputArgs {
     #[command(flatten)]
     pub given: GivenOptions,
+
+    /// What a configuration file says, which the flags override.
+    #[arg(skip)]
+    pub configured: Options,
 }
 
 impl InputArgs {
     pub(crate) fn options(&self, needs_time: bool) -> Options {
-        Options::from(self.given.clone()).needs_time(needs_time)
+        self.configured.clone().overridden_by(&self.given).needs_time(needs_time)
     }
 
     pub(crate) fn value_type(&self) -> ValueType {
@@ -42,8 +46,18 @@ pub(crate) struct FileArgs {
 }
 
 impl FileArgs {
-    pub(crate) fn of(path: impl Into<PathBuf>) -> Self {
-        Self { files: vec![path.into()], reverse: false, threads: NonZeroUsize::MIN }
+    pub(crate) fn of(path: impl Into<PathBuf>, reverse: bool) -> Self {
+        Self { files: vec![path.into()], reverse, threads: NonZeroUsize::MIN }
+    }
+
+    /// The input, if it is one file that can be read twice. One that is missing fails when it is read.
+    pub(crate) fn sole_file(&self) -> Option<&Path> {
+        let [path] = &self.files[..] else { return None };
+        (path != "-" && (path.is_file() || !path.exists())).then_some(path)
+    }
+
+    pub(crate) fn is_reversed(&self) -> bool {
+        self.reverse
     }
 
     pub(crate) fn prepend(&mut self, path: Option<PathBuf>) {

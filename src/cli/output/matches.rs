@@ -5,9 +5,9 @@ use std::io;
 use serde::Serialize;
 
 use super::{Cell, OutputArgs, OutputFormat, Row, RowWriter};
-use crate::cli::sparkline::{sparkline_of_swings, sparkline_with_outliers};
+use crate::cli::sparkline::{sparkline_of_points, sparkline_of_swings, sparkline_with_outliers};
 use crate::stream::view::spec::View;
-use crate::{KeyedMatch, Rule};
+use crate::{KeyedMatch, Rule, Spike};
 
 /// A table lists no more of a match's outliers than this.
 const MOST_LISTED: usize = 12;
@@ -20,6 +20,7 @@ pub(crate) struct MatchWriter {
 /// The columns that only some rules have. CSV must know them before its first row.
 #[derive(Clone, Copy)]
 struct Columns {
+    fit: bool,
     known: bool,
     swing_size: bool,
     positions: bool,
@@ -28,9 +29,10 @@ struct Columns {
 impl MatchWriter {
     pub fn new(args: &OutputArgs, rules: &[Rule]) -> Self {
         let columns = Columns {
+            fit: rules.iter().any(|rule| rule.like.is_some()),
             known: rules.iter().flat_map(Rule::views).any(View::lags),
             swing_size: rules.iter().any(|rule| rule.swings().len() > 1),
-            positions: rules.iter().any(|rule| !rule.swings().is_empty()),
+            positions: rules.iter().flat_map(Rule::views).any(|view| view.reduction.is_some()),
         };
         Self { rows: RowWriter::new(args), columns }
     }
@@ -65,9 +67,13 @@ impl Row for MatchRow<'_> {
             ("start", Cell::number(found.start())),
             ("end", Cell::number(found.end())),
             ("distance", Cell::number(found.distance())),
-            ("start_time", Cell::text(found.start_time())),
-            ("end_time", Cell::text(found.end_time())),
         ];
+        if columns.fit {
+            let decimals = if format == OutputFormat::Table { 3 } else { 6 };
+            cells.push(("fit", found.fit().map_or(Cell::Absent, |fit| Cell::number(format!("{fit:.decimals$}")))));
+            cells.push(("example", found.example().map_or(Cell::Absent, Cell::number)));
+        }
+        cells.extend([("start_time", Cell::text(found.start_time())), ("end_time", Cell::text(found.end_time()))]);
         if columns.known {
             cells.push(("known_at", found.known_at().map_or(Cell::Absent, Cell::number)));
             cells.push(("known_time", Cell::text(found.known_time())));
@@ -76,6 +82,11 @@ impl Row for MatchRow<'_> {
             cells.push(("swing_size", Cell::text(found.swing_size())));
         }
         match (found.values().zip(found.outliers()), format) {
+            // Half of the coarse points may be outliers, so marking those would say nothing.
+            (Some((values, _)), OutputFormat::Table) if found.fit().is_some() => {
+                cells.push(("window", Cell::Text(sparkline_of_points(values, &spiked(found)).into())));
+                cells.push(("outliers", Cell::Absent));
+            }
             (Some((values, outliers)), OutputFormat::Table) => {
                 let floats: Vec<f64> = values.iter().map(|value| value.to_f64()).collect();
                 let more = if outliers.len() > MOST_LISTED { " …" } else { "" };
@@ -101,6 +112,22 @@ impl Row for MatchRow<'_> {
             }
             (None, _) => {}
         }
+        if columns.fit && format == OutputFormat::Table {
+            let overlay = found.overlay().map(|overlay| sparkline_of_points(overlay, &[]));
+            cells.push(("overlay", overlay.map_or(Cell::Absent, |line| Cell::Text(line.into()))));
+        } else if columns.fit && found.values().is_some() {
+            let bracketed = |list: Option<String>| list.map_or(Cell::Absent, |list| Cell::Text(format!("[{list}]").into()));
+            let spikes = found.spikes().map(|spikes| Vec::from_iter(spikes.iter().map(Spike::position)));
+            cells.push(("overlay", bracketed(found.overlay().map(list))));
+            cells.push(("spikes", bracketed(spikes.as_deref().map(list))));
+        }
         cells
     }
+}
+
+/// The coarse points in which a spike was ignored.
+fn spiked(found: &KeyedMatch) -> Vec<usize> {
+    let starts = found.positions().unwrap_or_default();
+    let point = |spike: &Spike| starts.partition_point(|&start| start <= spike.position()).saturating_sub(1);
+    found.spikes().unwrap_or_default().iter().map(point).collect()
 }

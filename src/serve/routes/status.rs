@@ -38,6 +38,11 @@ fn describe_rule(rule: &Rule) -> Value {
     if !rule.swings().is_empty() {
         described["swings"] = rule.swings().iter().map(ToString::to_string).collect();
     }
+    if let Some(like) = &rule.like {
+        described["examples"] = like.examples.iter().map(Vec::len).collect();
+        described["min_fit"] = like.min_fit().into();
+        described["stretch"] = like.stretch.into();
+    }
     if rule.despikes() {
         described["despike"] = true.into();
     }

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
-use super::event::{Details, KeyedMatch};
+use super::event::{Details, KeyedMatch, Spike};
 use super::overlap::Span;
 use super::rulebook::Group;
 use super::series::Series;
 use crate::distance::scalar::ScalarTable;
 use crate::shape::pattern::Pattern;
 use crate::stream::rule::definition::Rule;
+use crate::shape::sample::float_at;
+use crate::stream::value::{Value, ValueType};
+use crate::stream::view::despike::Despiker;
 use crate::stream::view::points::Points;
 use crate::stream::view::times::Times;
 
@@ -28,6 +31,8 @@ pub(super) struct Window<'a> {
     pub first: u64,
     pub pattern: &'a Pattern,
     pub distance: usize,
+    /// If the pattern is an example's, the fit and the example's index.
+    pub fit: Option<(f64, usize)>,
 }
 
 impl Window<'_> {
@@ -40,7 +45,7 @@ impl Window<'_> {
 impl Growing<'_> {
     /// A point's index among the new ones.
     #[inline]
-    fn index(self, ordinal: u64) -> Option<usize> {
+    pub fn index(self, ordinal: u64) -> Option<usize> {
         ordinal.checked_sub(self.first_new).map(|index| index as usize)
     }
 
@@ -52,8 +57,16 @@ impl Growing<'_> {
 
     #[inline]
     pub fn span(self, window: Window<'_>) -> Span {
-        let buffer = &self.series.buffer;
-        Span { start: buffer.position(window.first), end: buffer.position(window.last()) + 1 }
+        Span { start: self.series.buffer.position(window.first), end: self.end(window) }
+    }
+
+    /// A reduced point may stand for many positions. It is searched while it is new.
+    #[inline]
+    pub fn end(self, window: Window<'_>) -> u64 {
+        match self.group.view.reduction.and_then(|_| self.index(window.last())) {
+            Some(last) => self.new.origin(last).0.end,
+            None => self.series.buffer.position(window.last()) + 1,
+        }
     }
 
     #[inline]
@@ -75,6 +88,7 @@ impl Growing<'_> {
                 known_at: known.position,
                 known_time: owned(times.text(known.time)),
                 swing_size: size.map(|size| size.to_string().into()),
+                fit: window.fit,
                 ..Details::default()
             })
         });
@@ -104,6 +118,29 @@ impl Growing<'_> {
             details.positions = Some((window.first..=window.last()).map(|at| buffer.position(at)).collect());
         }
     }
+
+    /// Adds to an explained match of an example what to lay over it, and the spikes that were left out.
+    pub fn overlay(self, window: Window<'_>, despiker: Option<&Despiker>, samples: ValueType, found: &mut KeyedMatch) {
+        let (span, block) = (found.span(), &self.series.buffer.block);
+        let (Some(coarsener), Some(details)) = (self.series.coarsener(), &mut found.details) else { return };
+        let levels = &block.levels()[(window.first - block.origin()) as usize..][..window.pattern.len()];
+        let points: Vec<f64> = levels.iter().map(|&level| float_at(level)).collect();
+        let ((mean, size), (example_mean, example_size)) = (mean_and_size(&points), mean_and_size(window.pattern.samples()));
+        let laid = |point: &f64| coarsener.offset() + (mean + (point - example_mean) / example_size * size);
+        details.overlay = Some(window.pattern.samples().iter().map(|point| Value::Float(laid(point))).collect());
+        found.values = Some(points.iter().map(|point| Value::Float(coarsener.offset() + point)).collect());
+        let samples = self.group.view.preparation.value_type(samples);
+        let spikes = despiker.map_or(&[][..], |despiker| despiker.spikes_within(span.start..span.end));
+        details.spikes =
+            Some(spikes.iter().map(|&(position, level)| Spike { position, value: samples.value_at(level) }).collect());
+    }
+}
+
+/// The mean, and the mean distance from it.
+fn mean_and_size(points: &[f64]) -> (f64, f64) {
+    let count = points.len() as f64;
+    let mean = points[0] + points.iter().map(|point| (point - points[0]) / count).sum::<f64>();
+    (mean, points.iter().map(|point| (point - mean).abs() / count).sum())
 }
 
 #[inline]

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::choice::Arrivals;
 use super::key_state::KeyState;
 use super::pass::{Pass, PassScratch};
 use super::rulebook::Rulebook;
@@ -10,7 +11,7 @@ use crate::stream::batch::Batch;
 use crate::stream::counts::KeyedCounts;
 use crate::stream::key_table::Entry;
 use crate::stream::view::points::{Points, Rows};
-use crate::stream::view::stages::{Ending, Reducer, StageScratch};
+use crate::stream::view::stages::{Ending, Reducer, StageScratch, Stages};
 use crate::stream::view::times::{Recalled, Times};
 
 /// The samples of room beyond one block that all keys share. Few keys get long passes from it.
@@ -101,23 +102,13 @@ impl Driver {
             }
             let passes: [(&Range<usize>, &[Points]); 2] =
                 [(&family.direct, std::slice::from_ref(prepared)), (&family.reduced, &self.reduced)];
+            let despiker = stages.get(index).and_then(|stages| stages.1.as_deref());
             for (groups, points) in passes.into_iter().filter(|(groups, _)| groups.start < groups.end) {
-                let (groups, times, scratch) = (groups.clone(), &times, &mut self.scratch);
-                Pass {
-                    book,
-                    groups,
-                    points,
-                    times,
-                    key,
-                    ignoring,
-                    series,
-                    choosers,
-                    earliest_row,
-                    spare,
-                    scratch,
-                }
-                .run(ending);
+                let (groups, times) = (groups.clone(), &times);
+                let new = Arrivals { book, key, groups, points, times, despiker, earliest_row };
+                Pass { new, ignoring, series, choosers, spare, scratch: &mut self.scratch }.run(ending);
             }
+            stages.get_mut(index).into_iter().for_each(Stages::tidy);
         }
     }
 }

@@ -33,7 +33,36 @@ pub(crate) struct Details {
     pub known_at: u64,
     pub known_time: Option<Box<str>>,
     pub swing_size: Option<Box<str>>,
+    /// The fit, and the index of the example.
+    pub fit: Option<(f64, usize)>,
     pub positions: Option<Box<[u64]>>,
+    pub overlay: Option<Box<[Value]>>,
+    pub spikes: Option<Box<[Spike]>>,
+}
+
+/// A lone wild sample that was left out of a fit.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Spike {
+    pub(crate) position: u64,
+    pub(crate) value: Value,
+}
+
+impl Spike {
+    /// Its position, counted as a match's start is.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// The sample as it came.
+    pub fn value(&self) -> Value {
+        self.value
+    }
+}
+
+/// What is lacking from a fit of 1, in millionths.
+#[inline]
+pub(super) fn cost_of_fit(fit: f64) -> u64 {
+    ((1.0 - fit) * 1e6 + 0.5) as u64
 }
 
 /// A match as it is serialised.
@@ -56,14 +85,23 @@ struct Flat {
     swing_size: Option<Box<str>>,
     #[serde(default)]
     positions: Option<Box<[u64]>>,
+    #[serde(default)]
+    fit: Option<f64>,
+    #[serde(default)]
+    example: usize,
+    #[serde(default)]
+    overlay: Option<Box<[Value]>>,
+    #[serde(default)]
+    spikes: Option<Box<[Spike]>>,
 }
 
 impl From<Flat> for KeyedMatch {
     fn from(flat: Flat) -> Self {
         let Flat { pattern, key, start, end, distance, start_time, end_time, values, outliers, .. } = flat;
-        let Flat { known_at, known_time, swing_size, positions, .. } = flat;
-        let details =
-            known_at.map(|known_at| Box::new(Details { known_at, known_time, swing_size, positions }));
+        let Flat { known_at, known_time, swing_size, positions, fit, example, overlay, spikes, .. } = flat;
+        let fit = fit.map(|fit| (fit, example));
+        let details = known_at
+            .map(|known_at| Box::new(Details { known_at, known_time, swing_size, fit, positions, overlay, spikes }));
         Self { pattern, key, start, end, distance, start_time, end_time, values, outliers, details }
     }
 }
@@ -104,8 +142,9 @@ impl KeyedMatch {
         self.end_time.as_deref()
     }
 
-    /// With swings, the position that confirmed the last one. With despiking, the last position
-    /// that was looked at to judge the window's samples.
+    /// With swings, the position that confirmed the last one. With examples, the position after
+    /// which no better window could replace it. With despiking alone, the last position that was
+    /// looked at to judge the window's samples.
     pub fn known_at(&self) -> Option<u64> {
         Some(self.details.as_ref()?.known_at)
     }
@@ -120,21 +159,50 @@ impl KeyedMatch {
         self.details.as_ref()?.swing_size.as_deref()
     }
 
-    /// The position of each of [`Self::values`], if they are swings.
+    /// How closely it follows its example, from 0 to 1, if its rule has examples.
+    pub fn fit(&self) -> Option<f64> {
+        Some(self.details.as_ref()?.fit?.0)
+    }
+
+    /// Which of its rule's [examples](crate::Rule::examples) it fits best, from 0.
+    pub fn example(&self) -> Option<usize> {
+        Some(self.details.as_ref()?.fit?.1)
+    }
+
+    /// If explained, the example's coarse points at the level and size of [`Self::values`].
+    pub fn overlay(&self) -> Option<&[Value]> {
+        self.details.as_ref()?.overlay.as_deref()
+    }
+
+    /// If explained, the spikes that the fit ignored: the last 32, if there were more.
+    pub fn spikes(&self) -> Option<&[Spike]> {
+        self.details.as_ref()?.spikes.as_deref()
+    }
+
+    /// Says that it was not final before this position, which has this time text.
+    pub(super) fn settle(&mut self, (position, time): (u64, &str)) {
+        if let Some(details) = self.details.as_mut().filter(|details| details.known_at < position) {
+            (details.known_at, details.known_time) = (position, (!time.is_empty()).then(|| time.into()));
+        }
+    }
+
+    /// The position of each of [`Self::values`] if they are swings, and where each starts if they are
+    /// coarse points.
     pub fn positions(&self) -> Option<&[u64]> {
         self.details.as_ref()?.positions.as_deref()
     }
 
     /// What matches of one rule are ranked by. The lower the better.
     pub(crate) fn cost(&self) -> u64 {
-        self.distance as u64
+        self.fit().map_or(self.distance as u64, cost_of_fit)
     }
 
     pub(crate) fn span(&self) -> Span {
         Span { start: self.start, end: self.end }
     }
 
-    /// The window, if the matcher [explains](crate::KeyedMatcherBuilder::explain).
+    /// The window, if the matcher [explains](crate::KeyedMatcherBuilder::explain). With examples, its
+    /// coarse points.
     pub fn values(&self) -> Option<&[Value]> {
         self.values.as_deref()
     }
@@ -149,7 +217,8 @@ impl KeyedMatch {
     pub(crate) fn without_explanation(&self) -> Self {
         let (pattern, key) = (Arc::clone(&self.pattern), self.key.clone());
         let (start_time, end_time) = (self.start_time.clone(), self.end_time.clone());
-        let details = self.details.clone().map(|details| Box::new(Details { positions: None, ..*details }));
+        let plain = |details: Details| Box::new(Details { positions: None, overlay: None, spikes: None, ..details });
+        let details = self.details.as_deref().cloned().map(plain);
         Self { pattern, key, start_time, end_time, values: None, outliers: None, details, ..*self }
     }
 }
@@ -173,6 +242,8 @@ impl KeyedMatch {
         out.field("start", Some(self.start))?;
         out.field("end", Some(self.end))?;
         out.field("distance", Some(self.distance))?;
+        out.field("fit", self.fit())?;
+        out.field("example", self.example())?;
         out.field("start_time", self.start_time())?;
         out.field("end_time", self.end_time())?;
         out.field("known_at", self.known_at())?;
@@ -180,7 +251,9 @@ impl KeyedMatch {
         out.field("swing_size", self.swing_size())?;
         out.field("values", self.values())?;
         out.field("outliers", self.outliers())?;
-        out.field("positions", self.positions())
+        out.field("positions", self.positions())?;
+        out.field("overlay", self.overlay())?;
+        out.field("spikes", self.spikes())
     }
 }
 

@@ -5,6 +5,7 @@ use super::overlap::Chooser;
 use super::rulebook::Rulebook;
 use super::series::Series;
 use crate::stream::cleaning::Cleaner;
+use crate::stream::view::coarse::Coarsener;
 use crate::stream::view::stages::Stages;
 
 #[derive(Clone, Debug)]
@@ -54,11 +55,25 @@ impl Choosers {
         })
     }
 
+    /// Gives up all that a rule holds, as when its feed ends. An event is then known at the latest sample.
+    pub(super) fn release_all<'a>(
+        book: &Rulebook,
+        series: &'a [Series],
+        (rule, chooser): &'a mut (usize, MatchChooser),
+    ) -> impl Iterator<Item = KeyedMatch> + use<'a> {
+        let latest = series[book.scales[*rule][0]].coarsener().map(Coarsener::latest);
+        std::iter::from_fn(move || {
+            let mut found = *chooser.release(latest.is_some())?;
+            latest.into_iter().for_each(|latest| found.settle(latest));
+            Some(found)
+        })
+    }
+
     /// Whether a later window of the rule can hear from its chooser.
     #[inline]
     pub fn is_needed(book: &Rulebook, series: &[Series], (rule, chooser): &(usize, MatchChooser)) -> bool {
         let [group] = book.scales[*rule][..] else { return true };
         let first = series[group].first_kept(&book.groups[group]);
-        chooser.held.is_some() || chooser.free_from > series[group].buffer.position(first)
+        !chooser.held.is_empty() || chooser.free_from > series[group].buffer.position(first)
     }
 }

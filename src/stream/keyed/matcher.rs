@@ -144,7 +144,7 @@ impl KeyedMatcher {
 
     /// What has become of the windows since this matcher was built or restored.
     pub fn stats(&self) -> Stats {
-        self.inner.driver.scratch.search.stats
+        self.inner.driver.scratch.finder.search.stats
     }
 
     /// Once a key has been forgotten, positions no longer tell what overlaps.

@@ -1,14 +1,16 @@
 //! Many rules over many keys.
 //!
-//! `dispatch` sorts a batch by key, `driver` takes one key's rows through its views, `pass` searches
-//! the points, and `overlap` chooses among what it finds.
+//! `dispatch` sorts a batch by key, `driver` takes one key's rows through its views, `pass` has `find`
+//! search and check the points, and `choice` settles by `overlap` which of those are reported.
 
 pub(crate) mod builder;
 mod changes;
+mod choice;
 mod describe;
 mod dispatch;
 mod driver;
 pub(crate) mod event;
+mod find;
 pub(super) mod key_state;
 pub(crate) mod matcher;
 pub(crate) mod overlap;

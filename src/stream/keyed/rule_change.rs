@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::key_state::KeyState;
-use super::pass::Due;
+use super::key_state::{Choosers, KeyState};
+use super::choice::Due;
 use super::rulebook::{Family, Rulebook};
 use crate::stream::rule::definition::Rule;
 use crate::stream::view::stages::Stages;
@@ -28,10 +28,15 @@ impl<'a> RuleChange<'a> {
     pub fn apply(&self, key: &str, state: &mut KeyState, due: &mut Vec<Due>) {
         let Self { old, new, successors } = self;
         let fresh = KeyState::new(new, key);
-        let before =
+        let mut before =
             std::mem::replace(state, KeyState { cleaner: state.cleaner, changed: state.changed, ..fresh });
         for (stages, family) in state.stages.iter_mut().zip(&new.families) {
             *stages = self.stages_for(family, &before.stages);
+        }
+        let has_changed = |rule: usize| successors[rule].is_none_or(|next| new.rules[next] != old.rules[rule]);
+        for chooser in before.choosers.0.iter_mut().filter(|(rule, _)| has_changed(*rule)) {
+            let rule = chooser.0;
+            due.extend(Choosers::release_all(old, &before.series, chooser).map(|found| Due { row: 0, rule, found }));
         }
         for (mut series, group) in before.series.into_iter().zip(&old.groups) {
             if let Some(place) = new.groups.iter().position(|other| other.view == group.view) {
@@ -42,9 +47,6 @@ impl<'a> RuleChange<'a> {
             }
         }
         for (rule, mut chooser) in before.choosers.0 {
-            if successors[rule].is_none_or(|next| new.rules[next] != old.rules[rule]) {
-                due.extend(chooser.release().map(|found| Due { row: 0, rule, found: *found }));
-            }
             if let Some(next) = successors[rule] {
                 // The scales that found these are now numbered anew, or gone.
                 let sizes = (old.rules[rule].swings(), new.rules[next].swings());

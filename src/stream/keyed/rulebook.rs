@@ -19,8 +19,8 @@ pub(in crate::stream) struct Group {
     pub value_type: ValueType,
     /// The longest pattern.
     pub window: usize,
-    /// Indexes into the rulebook.
-    pub rules: Vec<usize>,
+    /// Each one's index in the rulebook, and which of its scales this is.
+    pub rules: Vec<(usize, usize)>,
 }
 
 impl Group {
@@ -72,9 +72,9 @@ impl Rulebook {
         for (index, rule) in rules.iter().enumerate() {
             let place = |view: View| groups.iter().position(|group| group.view == view);
             scales.push(rule.views().into_iter().filter_map(place).collect());
-            for &place in &scales[index] {
+            for (scale, &place) in scales[index].iter().enumerate() {
                 groups[place].window = groups[place].window.max(rule.points());
-                groups[place].rules.push(index);
+                groups[place].rules.push((index, scale));
             }
         }
         let plan = |rule: &Rule| -> Vec<Plan> {
@@ -124,7 +124,7 @@ fn lay_out(rules: &[Rule], samples: ValueType) -> (Vec<Family>, Vec<Group>) {
             let views = rules.iter().filter(|rule| rule.preparation == preparation).flat_map(Rule::views);
             for view in views.filter(|view| view.reduction.is_some() == reduces) {
                 if groups[first..].iter().all(|group| group.view != view) {
-                    let value_type = preparation.value_type(samples);
+                    let value_type = view.value_type(samples);
                     groups.push(Group { view, value_type, window: 0, rules: Vec::new() });
                 }
             }

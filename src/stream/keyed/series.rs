@@ -5,6 +5,7 @@ use super::rulebook::Group;
 use super::time_texts::TimeTexts;
 use crate::search::paper::Tracker;
 use crate::stream::buffer::Buffer;
+use crate::stream::view::coarse::Coarsener;
 use crate::stream::view::points::Points;
 use crate::stream::view::stages::Reducer;
 use crate::stream::view::times::Times;
@@ -40,6 +41,10 @@ impl Memo {
 }
 
 impl Series {
+    pub fn coarsener(&self) -> Option<&Coarsener> {
+        self.reducer.as_ref()?.coarsener()
+    }
+
     /// The ordinal of the first point that is kept however the input was cut.
     #[inline]
     pub fn first_kept(&self, group: &Group) -> u64 {

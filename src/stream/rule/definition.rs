@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::glob::fits;
+use super::like::Like;
 use crate::error::Error;
 use crate::shape::builtin::Shape;
 use crate::shape::pattern::Pattern;
@@ -29,7 +30,8 @@ pub enum Overlap {
     All,
     /// Drop a match that shares a sample with the last one reported.
     First,
-    /// Hold a match while a nearer one may still overlap and replace it.
+    /// Hold a match while a nearer one may still overlap and replace it. Matches of examples go by
+    /// their fit, and may share a quarter of the shorter.
     Best,
 }
 
@@ -53,13 +55,18 @@ pub struct Rule {
     pub(crate) preparation: Preparation,
     pub(crate) swings: Vec<SwingSize>,
     pub(crate) level: Option<SwingSize>,
+    pub(crate) like: Option<Like>,
     pub(crate) keys: Vec<String>,
 }
 
 /// Chooses the parts of a [`Rule`].
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct RuleBuilder(pub(crate) Rule);
+pub struct RuleBuilder(
+    pub(crate) Rule,
+    /// A setting that needs examples, if one was made without any.
+    pub(super) Option<&'static str>,
+);
 
 impl RuleBuilder {
     /// Adds another pattern of the same length. A window's distance is the least to any of them.
@@ -136,9 +143,20 @@ impl RuleBuilder {
     ///
     /// # Errors
     /// If the name is empty or too long, a variant's length differs, the range is negative or
-    /// NaN, the bars are empty, a swing size is out of range, or nothing has to be level.
+    /// NaN, the bars are empty, a swing size is out of range, or nothing has to be level. With
+    /// examples, if one is flat or infinite, a setting is out of range, or there are swings or variants.
     pub fn build(self) -> Result<Rule, Error> {
-        let rule = self.0;
+        let Self(mut rule, stray) = self;
+        if let Some(setting) = stray {
+            return Err(Error::Invalid(format!("`{setting}` goes with examples; add `like`, or remove it")));
+        }
+        if let Some(like) = &mut rule.like {
+            if !rule.swings.is_empty() || rule.form.variants.len() > like.model.examples.len().max(1) {
+                return Err(Error::Invalid("a rule with examples takes no swings or variants; keep one kind".into()));
+            }
+            like.compile(rule.preparation.despike)?;
+            rule.form.variants = like.model.examples.iter().map(|example| example.pattern.clone()).collect();
+        }
         if rule.name.is_empty() {
             return Err(Error::Invalid("a rule's name is empty; give it one".into()));
         }
@@ -164,7 +182,7 @@ impl RuleBuilder {
 impl Rule {
     /// Starts a rule that looks for `pattern` exactly, in every key.
     pub fn builder(name: &str, pattern: &Pattern) -> RuleBuilder {
-        RuleBuilder(Self {
+        let rule = Self {
             name: name.into(),
             form: Form { variants: vec![pattern.clone()], conditions: Vec::new() },
             max_distance: 0,
@@ -173,8 +191,10 @@ impl Rule {
             preparation: Preparation::default(),
             swings: Vec::new(),
             level: None,
+            like: None,
             keys: Vec::new(),
-        })
+        };
+        RuleBuilder(rule, None)
     }
 
     /// Starts a rule from variants of one length, such as [`Shape::patterns`](crate::Shape::patterns).
@@ -201,7 +221,7 @@ impl Rule {
 
     /// Starts a changed copy.
     pub fn to_builder(&self) -> RuleBuilder {
-        RuleBuilder(self.clone())
+        RuleBuilder(self.clone(), None)
     }
 
     /// The name that its matches carry.
@@ -258,8 +278,9 @@ impl Rule {
     /// What it searches: one view for each scale.
     pub(crate) fn views(&self) -> Vec<View> {
         let view = |reduction: Option<Reduction>| View { preparation: self.preparation, reduction };
-        match self.swings[..] {
-            [] => vec![view(None)],
+        match (&self.like, &self.swings[..]) {
+            (Some(like), _) => like.model.scales.iter().map(|scale| view(Some(Reduction::Coarse(scale.grain)))).collect(),
+            (_, []) => vec![view(None)],
             _ => self.swings.iter().map(|&size| view(Some(Reduction::Swings(size)))).collect(),
         }
     }

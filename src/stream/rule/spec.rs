@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::shape::builtin::Shape;
 use crate::shape::swing_form::Form;
 use crate::shape::tree::Tree;
-use crate::stream::value::{Value, pattern_of};
+use crate::stream::value::{Value, floats_of, pattern_of};
 use crate::stream::view::bars::{Bar, Bars};
 use crate::stream::view::size::SwingSize;
 
@@ -36,9 +36,22 @@ pub(crate) struct RuleSpec {
     #[serde(default, deserialize_with = "parsed")]
     pub level: Option<SwingSize>,
     pub despike: Option<bool>,
+    #[serde(default, deserialize_with = "examples")]
+    pub like: Option<Vec<GivenExample>>,
+    pub min_fit: Option<f64>,
+    pub stretch: Option<f64>,
+    pub size_within: Option<f64>,
     /// In place of a pattern or a shape: what a snapshot has, which no later drawing may change.
     #[serde(skip)]
     pub compiled: Option<Form>,
+}
+
+/// An example's samples, or the name of a file that has them, which the caller must replace.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum GivenExample {
+    Samples(Vec<Value>),
+    File(String),
 }
 
 /// The field that is at fault, and why.
@@ -54,7 +67,7 @@ impl RuleSpec {
         if self.every.is_none() && self.bar.is_none() {
             (self.every, self.bar) = (fallback.every, fallback.bar);
         }
-        self.swings = self.swings.or_else(|| fallback.swings.clone());
+        self.swings = self.swings.or_else(|| fallback.swings.clone().filter(|_| self.like.is_none()));
         self.despike = self.despike.or(fallback.despike);
         self
     }
@@ -62,20 +75,43 @@ impl RuleSpec {
     pub fn build(&self) -> Result<Rule, Mistake> {
         // The rule is checked after each field, to know which one is at fault.
         let with = |field: &'static str, builder: RuleBuilder| {
-            builder.build().map(RuleBuilder).map_err(|error| (field, error))
+            builder.build().map(|rule| rule.to_builder()).map_err(|error| (field, error))
         };
-        let form = self.form()?;
-        let mut builder = Rule::builder_of_variants(&self.name, &form.variants)
-            .map_err(|error| ("pattern", error))?
-            .max_distance(self.max_distance.unwrap_or(0))
-            .overlap(self.overlap.unwrap_or_default())
-            .despike(self.despike.unwrap_or(false));
-        builder = with("name", self.keys.iter().fold(builder, |builder, key| builder.key(key)))?;
+        let form = self.like.is_none().then(|| self.form()).transpose()?;
+        let mut builder = match &form {
+            Some(form) => Rule::builder_of_variants(&self.name, &form.variants).map_err(|error| ("pattern", error))?,
+            None => self.by_example()?,
+        };
+        builder = self.max_distance.into_iter().fold(builder, RuleBuilder::max_distance);
+        builder = self.overlap.into_iter().fold(builder, RuleBuilder::overlap);
+        builder = self.despike.into_iter().fold(builder, RuleBuilder::despike);
+        builder = self.keys.iter().fold(builder, |builder, key| builder.key(key));
+        builder = with(if form.is_some() || self.name.is_empty() { "name" } else { "like" }, builder)?;
         builder = with("every", builder.bars(self.bars()?))?;
         builder = with("min_range", builder.min_range(self.min_range.unwrap_or(0.0)))?;
-        builder.0.form = form;
+        builder = with("min_fit", self.min_fit.into_iter().fold(builder, RuleBuilder::min_fit))?;
+        builder = with("stretch", self.stretch.into_iter().fold(builder, RuleBuilder::stretch))?;
+        builder = with("size_within", self.size_within.into_iter().fold(builder, RuleBuilder::size_within))?;
+        builder.0.form = form.unwrap_or(builder.0.form);
         builder = with("swings", self.swings().iter().copied().fold(builder, RuleBuilder::swings))?;
         Ok(with("level", builder.level(self.level))?.0)
+    }
+
+    fn by_example(&self) -> Result<RuleBuilder, Mistake> {
+        if self.pattern.is_some() || self.shape.is_some() || self.compiled.is_some() {
+            return mistake("like", "the rule has both `like` and a pattern or shape; keep one");
+        }
+        if self.length.is_some() {
+            return mistake("length", "an example has its own length, and `stretch` varies it; remove `length`");
+        }
+        let samples = |example: &GivenExample| match example {
+            GivenExample::Samples(values) => Ok(floats_of(values)),
+            GivenExample::File(_) => mistake("like", "no file can be read here; give the example's numbers"),
+        };
+        let examples = self.like.iter().flatten().map(samples).collect::<Result<Vec<Vec<f64>>, Mistake>>()?;
+        let mut builder = Rule::builder_of_examples(&self.name, examples).map_err(|error| ("like", error))?;
+        builder.0.like.iter_mut().for_each(|like| like.tree = self.tree.unwrap_or_default());
+        Ok(builder)
     }
 
     fn swings(&self) -> &[SwingSize] {
@@ -104,13 +140,13 @@ impl RuleSpec {
             }
             (None, Some(shape), None) => shape.swing_form().map_err(|error| ("shape", error)),
             (None, None, _) => self.compiled.clone().map_or_else(
-                || mistake("name", "the rule has nothing to look for; add `pattern` or `shape`"),
+                || mistake("name", "the rule has nothing to look for; add `pattern`, `shape` or `like`"),
                 Ok,
             ),
         }
     }
 
-    fn bars(&self) -> Result<Option<Bars>, Mistake> {
+    pub fn bars(&self) -> Result<Option<Bars>, Mistake> {
         match (self.every, self.bar) {
             (None, Some(_)) => mistake("bar", "`bar` needs `every`; add it"),
             (every, bar) => Ok(every.map(|bars| bar.map_or(bars, |bar| bars.with(bar)))),
@@ -156,4 +192,17 @@ fn sizes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<SwingS
         Sizes::Many(sizes) => sizes,
     };
     sizes.iter().map(Spelled::parse).collect::<Result<_, _>>().map(Some).map_err(D::Error::custom)
+}
+
+fn examples<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<GivenExample>>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a list of examples, each a list of numbers or a file's name")]
+    enum Examples {
+        Many(Vec<GivenExample>),
+        One(GivenExample),
+    }
+    Ok(Some(match Examples::deserialize(deserializer)? {
+        Examples::Many(examples) => examples,
+        Examples::One(example) => vec![example],
+    }))
 }

@@ -38,7 +38,7 @@ impl KeyV1 {
                 };
                 let offer =
                     |held: &KeyedMatch| Offer { span: held.span(), cost: held.distance as u64, scale: 0 };
-                let held = held.map(|(_, held)| (offer(&held), held));
+                let held = held.into_iter().map(|(_, held)| (offer(&held), held)).collect();
                 key.4.push((rule, MatchChooser { free_from, held, reported: Vec::new() }));
             }
             key.2.push(StoredSeries(ordinals, levels, jumps, texts, None));

@@ -61,6 +61,10 @@ impl KeptExtent {
         self.0
     }
 
+    pub fn last_time_text(&self) -> &str {
+        self.2.text()
+    }
+
     #[inline]
     pub fn set(&mut self, extent: Extent, times: &Times<'_>) {
         self.0 = extent.start;

@@ -1,6 +1,7 @@
 //! What a view is asked to do.
 
 use super::bars::{BarMaker, Bars};
+use super::coarse::Grain;
 use super::size::SwingSize;
 use crate::error::Error;
 use crate::stream::value::ValueType;
@@ -16,6 +17,7 @@ pub(crate) struct Preparation {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Reduction {
     Swings(SwingSize),
+    Coarse(Grain),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -79,6 +81,14 @@ impl View {
     }
 
     pub fn swing_size(self) -> Option<SwingSize> {
-        self.reduction.map(|Reduction::Swings(size)| size)
+        if let Some(Reduction::Swings(size)) = self.reduction { Some(size) } else { None }
+    }
+
+    /// The type of its points, for samples of this type.
+    pub fn value_type(self, samples: ValueType) -> ValueType {
+        match self.reduction {
+            Some(Reduction::Coarse(_)) => ValueType::F64,
+            _ => self.preparation.value_type(samples),
+        }
     }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::bars::OpenBar;
+use super::coarse::Coarsener;
 use super::despike::{Despiker, Queue};
 use super::points::Points;
 use super::spec::{Preparation, Reduction};
@@ -73,6 +74,14 @@ impl Stages {
         points
     }
 
+    /// Once the points of `prepare` have been used, forgets what no later window can ask for.
+    #[inline]
+    pub fn tidy(&mut self) {
+        if let Some(despiker) = &mut self.1 {
+            despiker.forget_old_spikes();
+        }
+    }
+
     pub fn is_sound(&self) -> bool {
         self.0.as_ref().is_none_or(|bar| bar.is_sound()) && self.1.as_ref().is_none_or(|one| one.is_sound())
     }
@@ -83,12 +92,14 @@ impl Stages {
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Reducer {
     Swings(Swings),
+    Coarse(Coarsener),
 }
 
 impl Reducer {
     pub fn new(reduction: Reduction) -> Self {
         match reduction {
             Reduction::Swings(_) => Self::Swings(Swings::default()),
+            Reduction::Coarse(_) => Self::Coarse(Coarsener::default()),
         }
     }
 
@@ -101,21 +112,34 @@ impl Reducer {
         out: &mut Points,
     ) {
         out.clear();
-        let (Self::Swings(swings), Reduction::Swings(size)) = (self, reduction);
-        swings.take((size, value_type), samples, times, out);
-        if ending.break_row().is_some() {
-            swings.interrupt();
+        match (self, reduction) {
+            (Self::Swings(swings), Reduction::Swings(size)) => {
+                swings.take((size, value_type), samples, times, out);
+                if ending.break_row().is_some() {
+                    swings.interrupt();
+                }
+            }
+            (Self::Coarse(coarsener), Reduction::Coarse(grain)) => {
+                coarsener.take((grain, value_type), (samples, ending.break_row()), times, out);
+            }
+            _ => unreachable!("a reducer is made for its reduction, or checked against it"),
         }
     }
 
     pub fn swings(&self) -> Option<&Swings> {
-        let Self::Swings(swings) = self;
-        Some(swings)
+        if let Self::Swings(swings) = self { Some(swings) } else { None }
+    }
+
+    pub fn coarsener(&self) -> Option<&Coarsener> {
+        if let Self::Coarse(coarsener) = self { Some(coarsener) } else { None }
     }
 
     /// Whether it is a stored state that this reduction can go on from.
     pub fn is_sound_for(&self, reduction: Reduction) -> bool {
-        let (Self::Swings(swings), Reduction::Swings(_)) = (self, reduction);
-        swings.is_sound()
+        match (self, reduction) {
+            (Self::Swings(swings), Reduction::Swings(_)) => swings.is_sound(),
+            (Self::Coarse(coarsener), Reduction::Coarse(grain)) => coarsener.is_sound_for(grain),
+            _ => false,
+        }
     }
 }

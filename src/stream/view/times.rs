@@ -38,6 +38,10 @@ impl KeptTime {
         text.clone_into(&mut self.text);
     }
 
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     pub fn is_sound(&self) -> bool {
         self.text.len() <= MAX_TIME_BYTES
     }
