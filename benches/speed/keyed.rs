@@ -1,6 +1,6 @@
 //! Many rules and many keys.
 
-use shapestream::{Batch, KeyedMatcher, Pattern, Record, Rule, Shape, SwingSize};
+use shapestream::{Batch, KeyedMatcher, Pattern, Record, Rule, RuleBuilder, Shape, SwingSize};
 
 use crate::feeds;
 use crate::timing::time;
@@ -70,6 +70,38 @@ pub fn swings() {
             time(prices.len(), || run(&rule))
         });
         println!("| {size} | {} | {plain:.1} | {despiked:.1} |", prices.len() / swings.max(1));
+    }
+}
+
+/// Search by example in a walk, by the example's length and by how the samples arrive.
+pub fn examples() {
+    println!(
+        "| Example's samples | ns a sample | On a feed 8 times as long | 100 keys that take turns | One sample a call |"
+    );
+    println!("|---|---|---|---|---|");
+    let feed = feeds::walk(4_000_000);
+    let short = &feed[..feed.len() / 8];
+    for length in [24, 48, 216, 2000] {
+        let rule = Rule::builder_of_examples("like", [&feed[7000..][..length]]).and_then(RuleBuilder::build);
+        let fresh = KeyedMatcher::builder().rule(rule.expect("a valid example")).build().expect("one rule");
+        let [one, long, keyed] = [(short, 1), (&feed, 1), (short, 100)].map(|(feed, keys)| {
+            let batches = batches(feed, keys);
+            time(feed.len(), || {
+                let mut matcher = fresh.clone();
+                batches
+                    .iter()
+                    .map(|batch| matcher.push_batch(batch).expect("clean records").len())
+                    .sum::<usize>()
+            })
+        });
+        let singly = time(50_000, || {
+            let mut matcher = fresh.clone();
+            feed[..50_000]
+                .iter()
+                .map(|&sample| matcher.push(Record::new(sample)).expect("a float").len())
+                .sum::<usize>()
+        });
+        println!("| {length} | {one:.0} | {long:.0} | {keyed:.0} | {singly:.0} |");
     }
 }
 

@@ -9,7 +9,7 @@ mod search;
 mod timing;
 
 fn main() {
-    let sections: [(&str, fn()); 9] = [
+    let sections: [(&str, fn()); 10] = [
         // First, while no freed memory lies ready to be used again.
         ("memory", keyed::memory),
         ("walk", search::walk),
@@ -18,6 +18,7 @@ fn main() {
         ("series", search::series),
         ("rules", keyed::rules_and_keys),
         ("swings", keyed::swings),
+        ("like", keyed::examples),
         ("periodic", periodic::targets),
         ("grid", periodic::grid),
     ];

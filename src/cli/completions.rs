@@ -3,8 +3,6 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::CommandFactory;
-
 const EXAMPLES: &str = "\
 Examples:
   shapestream completions bash > ~/.local/share/bash-completion/completions/shapestream
@@ -18,10 +16,10 @@ pub(super) struct Args {
     shell: clap_complete::Shell,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
+pub(super) fn run(args: Args, mut command: clap::Command) -> anyhow::Result<ExitCode> {
     // The generator panics if a write fails, so it never sees the real output.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut super::Cli::command(), "shapestream", &mut script);
+    clap_complete::generate(args.shell, &mut command, "shapestream", &mut script);
     io::stdout().write_all(&script)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -76,10 +76,16 @@ fn describe(out: &mut impl Write, rule: &Rule, variant: usize, searcher: &Search
     if let Some(like) = &rule.like {
         let own = like.model.scales.iter().filter(|scale| scale.examples.iter().any(|own| own.0 == variant));
         let durations: Vec<u64> = own.map(|scale| scale.grain.samples(pattern.len()) + 1).collect();
-        line("example", format!("{} samples; those above are its coarse points", like.examples[variant].len()))?;
+        line(
+            "example",
+            format!("{} samples; those above are its coarse points", like.examples[variant].len()),
+        )?;
         line("durations", format!("about {} samples", list(&durations)))?;
         let chance = like.model.examples[variant].chance_fit();
-        line("fit", format!("at least {}; one window in 50 of a random walk has {chance:.2}", like.min_fit()))?;
+        line(
+            "fit",
+            format!("at least {}; one window in 50 of a random walk has {chance:.2}", like.min_fit()),
+        )?;
     }
     if !rule.swings().is_empty() {
         line("swings", format!("of {}; each sample above is a turning point", list(rule.swings())))?;

@@ -61,7 +61,7 @@ enum Command {
     Samples(Box<samples::Args>),
     /// Show a pattern: its tree, its periodicity and the search plan
     Inspect(Box<inspect::Args>),
-    /// Choose k, or a swing size, from history
+    /// Choose k, a least fit or a swing size from history
     Tune(Box<tune::Args>),
     /// Write a seeded synthetic feed with planted shapes
     Simulate(Box<simulate::Args>),
@@ -94,7 +94,7 @@ impl Cli {
             Command::Tune(args) => tune::run(*args),
             Command::Simulate(args) => simulate::run(*args),
             Command::Shapes(args) => shapes::run(*args),
-            Command::Completions(args) => completions::run(*args),
+            Command::Completions(args) => completions::run(*args, <Self as clap::CommandFactory>::command()),
             #[cfg(feature = "serve")]
             Command::Serve(args) => serve::run(*args),
             #[cfg(feature = "cluster")]

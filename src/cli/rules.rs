@@ -92,10 +92,16 @@ impl RuleArgs {
     }
 
     /// The flags of the view apply to each rule of a file that does not give its own.
-    pub fn specs_and_rules(&self, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<(Vec<RuleSpec>, Vec<Rule>)> {
+    pub fn specs_and_rules(
+        &self,
+        input: &InputArgs,
+        stream: &StreamArgs,
+    ) -> anyhow::Result<(Vec<RuleSpec>, Vec<Rule>)> {
         let view = self.view.spec(stream);
         let (specs, rules) = match &self.rules_file {
-            Some(path) => read_rules(path, &view, input, stream).with_context(|| path.display().to_string())?,
+            Some(path) => {
+                read_rules(path, &view, input, stream).with_context(|| path.display().to_string())?
+            }
             None => {
                 let spec = self.spec(view, input, stream)?;
                 let rule = spec.build().map_err(|(_, error)| error)?;
@@ -104,7 +110,9 @@ impl RuleArgs {
         };
         rules.iter().for_each(like::remark_on);
         let matches_everything = |rule: &&Rule| {
-            rule.max_distance() >= rule.greatest_distance() && rule.form.conditions.is_empty() && rule.like.is_none()
+            rule.max_distance() >= rule.greatest_distance()
+                && rule.form.conditions.is_empty()
+                && rule.like.is_none()
         };
         for rule in rules.iter().filter(matches_everything) {
             let (name, k) = (rule.name(), rule.max_distance());
@@ -137,7 +145,12 @@ impl RuleArgs {
 }
 
 /// The files of its examples are found from its own folder.
-fn read_rules(path: &Path, view: &RuleSpec, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<(Vec<RuleSpec>, Vec<Rule>)> {
+fn read_rules(
+    path: &Path,
+    view: &RuleSpec,
+    input: &InputArgs,
+    stream: &StreamArgs,
+) -> anyhow::Result<(Vec<RuleSpec>, Vec<Rule>)> {
     let mut bytes: Vec<u8> = Vec::new();
     File::open(path)?.take(MAX_RULES_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     ensure!(

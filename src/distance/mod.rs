@@ -2,6 +2,7 @@
 //! and the fit to an example.
 
 pub(crate) mod fit;
+mod height;
 pub(crate) mod lanes;
 pub(crate) mod plain;
 pub(crate) mod ranking;
@@ -12,17 +13,8 @@ mod witness;
 use crate::error::Error;
 use crate::shape::pattern::Pattern;
 use crate::shape::sample::{Level, Sample};
-use crate::shape::tree::{Node, Tree};
+use crate::shape::tree::Tree;
 use scalar::ScalarTable;
-
-/// A level and a tie in one number. A kept ancestor's must not exceed a kept descendant's.
-type Height = i128;
-
-#[inline(always)]
-fn height(node: Node, window: &[Level], flip: Level) -> Height {
-    // One more than the tie, so that even the lowest level stays above `Height::MIN`.
-    Height::from(window[node.position as usize] ^ flip) << 64 | Height::from(node.tie + 1)
-}
 
 impl Pattern {
     /// The fewest samples of `window` that must be replaced to give it this pattern's tree, or

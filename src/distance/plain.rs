@@ -2,7 +2,7 @@
 //!
 //! Entry x of a node's row is the highest that its subtree's minimum can be after x substitutions.
 
-use super::{Height, height};
+use super::height::{Height, height};
 use crate::shape::pattern::Pattern;
 use crate::shape::sample::Level;
 

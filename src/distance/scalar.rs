@@ -9,7 +9,7 @@
 //! else: own replaces the highest entry below it, and the counter rises
 //! ```
 
-use super::{Height, height};
+use super::height::{Height, height};
 use crate::shape::sample::Level;
 use crate::shape::tree::Node;
 

@@ -1,7 +1,7 @@
 //! Which samples to blame for a window's distance.
 
+use super::height::{Height, height};
 use super::scalar::ScalarTable;
-use super::{Height, height};
 use crate::shape::pattern::Pattern;
 use crate::shape::sample::Level;
 

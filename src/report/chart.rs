@@ -95,7 +95,7 @@ fn draw_marks(out: &mut Formatter<'_>, trace: &Trace, unit: &str) -> fmt::Result
             write!(out, r#"<rect class="mark" x="{x:.1}" width="{width:.1}" height="{HEIGHT}"><title>"#)?;
             let (first, last) = (grouped(mark.span.start), grouped(mark.span.end - 1));
             write!(out, "{} in {unit}s {first} to {last}", counted(mark.matches, "match"))?;
-            write!(out, ", distance {}</title></rect>", mark.least_distance)?;
+            write!(out, ", {}</title></rect>", mark.nearest)?;
             underlines += &format!("M{x:.1} {}h{width:.1}", HEIGHT + (lane as f64 + 0.5) * LANE_HEIGHT);
         }
         write!(out, r#"<path class="lane" d="{underlines}"/></g>"#)?;

@@ -8,7 +8,7 @@ use super::summary::{Axis, Findings, Summary};
 use super::text::{counted, escaped, grouped};
 use super::trace::Trace;
 use super::window;
-use crate::{KeyedMatch, Tree};
+use crate::{KeyedMatch, Rule, Tree};
 
 /// How every report begins, by which an old one is told from a file that must not be replaced.
 pub(crate) const PAGE_START: &str = "<!doctype html>\n<!-- shapestream report -->\n";
@@ -28,9 +28,11 @@ const HEAD: &str = concat!(
 );
 
 const LEGEND: &str = "<footer><small><b>●</b> an outlier, which the shape does without; the distance counts them. \
+    With examples, the grey line is the example and <b>●</b> a spike that was ignored. \
     ▲ ▼ a sample off the scale. Point at a mark for its figures.</small></footer>\n</html>\n";
 
 const MOST_CHARTS: usize = 8;
+const MOST_EXAMPLES: usize = 5;
 const MOST_RULES: usize = 12;
 
 /// A match that has a card, and the number that ties the card to its pin.
@@ -80,8 +82,7 @@ impl Summary {
             let traces = axis.traces.list.iter().filter(|trace| trace.samples > 0);
             charts.extend(traces.map(|trace| (axis, trace, pins_on(trace, index, cards))));
         }
-        charts
-            .sort_by_key(|(_, trace, pins)| (pins.is_empty(), trace.least_distance, Reverse(trace.matches)));
+        charts.sort_by_key(|(_, trace, pins)| (pins.is_empty(), trace.nearest, Reverse(trace.matches)));
         for (axis, trace, pins) in charts.iter().take(MOST_CHARTS) {
             write_chart(out, axis, trace, pins)?;
         }
@@ -138,10 +139,12 @@ fn write_chart(out: &mut Formatter<'_>, axis: &Axis, trace: &Trace, pins: &[Pin]
 
 fn write_rule(out: &mut Formatter<'_>, findings: &Findings, cards: &[Card<'_>]) -> fmt::Result {
     let Findings { rule, ink, matches, greatest_distance, nearest, .. } = findings;
-    let (name, k, pattern) = (escaped(rule.name()), rule.max_distance(), &rule.patterns()[0]);
+    let name = escaped(rule.name());
     write!(out, r#"<section class="rule ink{ink}"><div class="heading"><h2 class="name clip">{name}</h2>"#)?;
     write!(out, "<small>{}", counted(*matches, "match"))?;
-    if let Some(least) = nearest.first().map(KeyedMatch::distance) {
+    if let Some(best) = nearest.first().and_then(KeyedMatch::fit) {
+        write!(out, ", the best with fit {best:.3}")?;
+    } else if let Some(least) = nearest.first().map(KeyedMatch::distance) {
         write!(out, " at distance {least}")?;
         if least < *greatest_distance {
             write!(out, " to {greatest_distance}")?;
@@ -150,7 +153,27 @@ fn write_rule(out: &mut Formatter<'_>, findings: &Findings, cards: &[Card<'_>]) 
     if *matches > nearest.len() as u64 {
         out.write_str("; these are the nearest that do not overlap")?;
     }
-    out.write_str(r#"</small></div><ul><li class="card pattern"><div class="row"><b>The pattern</b>"#)?;
+    out.write_str("</small></div><ul>")?;
+    if rule.examples().is_empty() { write_pattern(out, rule) } else { write_examples(out, rule) }?;
+    for card in cards.iter().filter(|card| std::ptr::eq(card.findings, findings)) {
+        write_card(out, card)?;
+    }
+    if *matches == 0 {
+        let (setting, value) =
+            rule.min_fit().map_or(("k", rule.max_distance() as f64), |fit| ("least fit", fit));
+        write!(out, r#"<li class="card empty"><p>Nothing matched with {setting} = {value}.<br>"#)?;
+        write!(
+            out,
+            "<code>match --top 5</code> finds the nearest ones, and <code>tune</code> suggests a {setting}."
+        )?;
+        out.write_str("</p></li>")?;
+    }
+    out.write_str("</ul></section>\n")
+}
+
+fn write_pattern(out: &mut Formatter<'_>, rule: &Rule) -> fmt::Result {
+    let pattern = &rule.patterns()[0];
+    out.write_str(r#"<li class="card pattern"><div class="row"><b>The pattern</b>"#)?;
     if rule.patterns().len() > 1 {
         write!(out, r#"<small class="end">1 of {} variants</small>"#, rule.patterns().len())?;
     }
@@ -165,17 +188,22 @@ fn write_rule(out: &mut Formatter<'_>, findings: &Findings, cards: &[Card<'_>]) 
         Tree::Both => "both trees".into(),
         tree => format!("tree of {tree}"),
     };
-    writeln!(out, "<small>{length}, {trees}</small></li>")?;
-    for card in cards.iter().filter(|card| std::ptr::eq(card.findings, findings)) {
-        write_card(out, card)?;
+    writeln!(out, "<small>{length}, {trees}</small></li>")
+}
+
+fn write_examples(out: &mut Formatter<'_>, rule: &Rule) -> fmt::Result {
+    let count = rule.examples().len();
+    for (index, example) in rule.examples().iter().enumerate().take(MOST_EXAMPLES) {
+        let title = if count == 1 { "The example".into() } else { format!("Example {index}") };
+        write!(out, r#"<li class="card pattern"><div class="row"><b>{title}</b>"#)?;
+        if count > MOST_EXAMPLES {
+            write!(out, r#"<small class="end">of {count}</small>"#)?;
+        }
+        out.write_str("</div>")?;
+        window::draw(out, example, None, &[])?;
+        writeln!(out, "<small>{}</small></li>", counted(example.len() as u64, "sample"))?;
     }
-    if *matches == 0 {
-        write!(out, r#"<li class="card empty"><p>Nothing matched with k = {k}.<br>"#)?;
-        out.write_str(
-            "<code>match --top 5</code> finds the nearest ones, and <code>tune</code> suggests a k.</p></li>",
-        )?;
-    }
-    out.write_str("</ul></section>\n")
+    Ok(())
 }
 
 fn write_card(out: &mut Formatter<'_>, &Card { number, findings, found }: &Card<'_>) -> fmt::Result {
@@ -185,13 +213,18 @@ fn write_card(out: &mut Formatter<'_>, &Card { number, findings, found }: &Card<
         r#"<b class="key clip">{}</b><small class="end">"#,
         escaped(found.key().unwrap_or_default())
     )?;
-    match found.distance() {
-        0 => out.write_str("exact")?,
-        distance => write!(out, "distance {distance}")?,
+    match (found.fit().zip(found.example()), found.distance()) {
+        (Some((fit, _)), _) if findings.rule.examples().len() == 1 => write!(out, "fit {fit:.3}")?,
+        (Some((fit, example)), _) => write!(out, "fit {fit:.3} to example {example}")?,
+        (None, 0) => out.write_str("exact")?,
+        (None, distance) => write!(out, "distance {distance}")?,
     }
     out.write_str("</small></div>")?;
     let values: Vec<f64> = found.values().unwrap_or_default().iter().map(|value| value.to_f64()).collect();
-    window::draw(out, &values, found.positions(), found.outliers().unwrap_or_default())?;
+    match found.overlay() {
+        Some(_) => window::draw_fitted(out, found)?,
+        None => window::draw(out, &values, found.positions(), found.outliers().unwrap_or_default())?,
+    }
     let unit = if findings.rule.bars().is_some() { "bars" } else { "rows" };
     let span = format!("{unit} {} to {}", grouped(found.start()), grouped(found.end() - 1));
     let label = found.start_time().map_or_else(|| span.clone(), |time| format!("from {time}"));

@@ -36,6 +36,14 @@ impl Scale {
         for &value in all.iter().filter(|value| value.is_finite() && near.contains(value)) {
             (low, high) = (low.min(value), high.max(value));
         }
+        Self::spanning([low, high].into_iter(), all, height)
+    }
+
+    /// Fits every finite one of `shown`, and leaves room for those of `all` that are beyond them.
+    pub(super) fn spanning(shown: impl Iterator<Item = f64> + Clone, all: &[f64], height: f64) -> Self {
+        let finite = shown.filter(|value| value.is_finite());
+        let (low, high) =
+            (finite.clone().reduce(f64::min).unwrap_or(0.0), finite.reduce(f64::max).unwrap_or(0.0));
         let inset = |has_arrows: bool| if has_arrows { MARGIN + GUTTER } else { MARGIN };
         let top = inset(all.iter().any(|&value| value > high));
         let bottom = height - inset(all.iter().any(|&value| value < low));

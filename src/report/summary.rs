@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::trace::{INKS, Trace};
+use super::trace::{INKS, Nearness, Trace};
 use crate::analysis::shortlist::Shortlist;
 use crate::stream::sampler::{Point, Sampler};
 use crate::stream::view::spec::{Preparation, View};
@@ -99,7 +99,7 @@ impl Summary {
             findings.shortlist.prune();
         }
         if let Some(trace) = self.axes[findings.axis].traces.of(found.key().unwrap_or_default()) {
-            trace.mark(findings.ink, found.start()..found.end(), found.distance());
+            trace.mark(findings.ink, found.start()..found.end(), Nearness::of(found));
         }
     }
 

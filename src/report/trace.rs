@@ -1,6 +1,10 @@
 //! One key's samples and matches in bounded memory: whenever a list fills, its resolution halves.
 
+use std::cmp::Reverse;
+use std::fmt;
 use std::ops::Range;
+
+use crate::KeyedMatch;
 
 /// Rules have an ink each, except that the last ink is shared by all that remain.
 pub(super) const INKS: usize = 6;
@@ -9,11 +13,36 @@ const MOST_BUCKETS: usize = 512;
 const MOST_MARKS: usize = 256;
 pub(super) const MOST_TICKS: usize = 6;
 
+/// How well a match did. The lower the better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Nearness {
+    /// In millionths.
+    Fit(Reverse<u32>),
+    Distance(usize),
+}
+
+impl Nearness {
+    pub(super) fn of(found: &KeyedMatch) -> Self {
+        found
+            .fit()
+            .map_or(Self::Distance(found.distance()), |fit| Self::Fit(Reverse((fit * 1e6).round() as u32)))
+    }
+}
+
+impl fmt::Display for Nearness {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Fit(Reverse(fit)) => write!(out, "fit {:.3}", f64::from(fit) / 1e6),
+            Self::Distance(distance) => write!(out, "distance {distance}"),
+        }
+    }
+}
+
 pub(super) struct Trace {
     pub key: String,
     pub samples: u64,
     pub matches: u64,
-    pub least_distance: usize,
+    pub nearest: Nearness,
     /// One past the last position.
     pub end: u64,
     pub last_time: String,
@@ -50,7 +79,7 @@ pub(super) struct Marks {
 pub(super) struct Mark {
     pub span: Range<u64>,
     pub matches: u64,
-    pub least_distance: usize,
+    pub nearest: Nearness,
 }
 
 impl Trace {
@@ -59,7 +88,7 @@ impl Trace {
             key: key.to_owned(),
             samples: 0,
             matches: 0,
-            least_distance: usize::MAX,
+            nearest: Nearness::Distance(usize::MAX),
             end: 0,
             last_time: String::new(),
             ticks: Vec::new(),
@@ -106,10 +135,10 @@ impl Trace {
         }
     }
 
-    pub(super) fn mark(&mut self, ink: usize, span: Range<u64>, distance: usize) {
+    pub(super) fn mark(&mut self, ink: usize, span: Range<u64>, nearest: Nearness) {
         self.matches += 1;
-        self.least_distance = self.least_distance.min(distance);
-        self.marks[ink].push(Mark { span, matches: 1, least_distance: distance });
+        self.nearest = self.nearest.min(nearest);
+        self.marks[ink].push(Mark { span, matches: 1, nearest });
     }
 
     /// Whether the key came back after an eviction, so that a match's position no longer places it.
@@ -176,7 +205,7 @@ impl Mark {
         if is_near {
             self.span = self.span.start.min(other.span.start)..self.span.end.max(other.span.end);
             self.matches += other.matches;
-            self.least_distance = self.least_distance.min(other.least_distance);
+            self.nearest = self.nearest.min(other.nearest);
         }
         is_near
     }
@@ -192,7 +221,7 @@ mod tests {
         for position in 0..1_000_000 {
             trace.push(position, if position == 750_000 { 99.0 } else { 1.0 }, "");
             if position % 100 == 0 {
-                trace.mark(0, position..position + 5, 1);
+                trace.mark(0, position..position + 5, Nearness::Distance(1));
             }
         }
         assert!(trace.buckets.len() <= MOST_BUCKETS && trace.ticks.len() <= MOST_TICKS);

@@ -4,6 +4,7 @@ use std::fmt::{self, Formatter};
 
 use super::scale::{Edge, Scale};
 use super::text::polyline;
+use crate::{KeyedMatch, Value};
 
 const WIDTH: f64 = 240.0;
 const HEIGHT: f64 = 96.0;
@@ -46,15 +47,52 @@ pub(super) fn draw(
     let beyond: Vec<usize> = kept.into_iter().filter(|&at| scale.edge(values[at]).is_some()).collect();
     for at in outliers.chain(spread(&beyond)) {
         let class = if is_outlier[at] { "outlier" } else { "beyond" };
-        let symbol = match scale.edge(values[at]) {
-            Some(Edge::Top) => "m0-5l5 9h-10z",
-            Some(Edge::Bottom) => "m0 5l5-9h-10z",
-            None => "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0",
-        };
+        let symbol = symbol(scale.edge(values[at]));
         let ((x, y), value) = (point(at), values[at]);
         write!(out, r#"<path class="{class}" d="M{x:.1} {y:.1}{symbol}"><title>{value:?}</title></path>"#)?;
     }
     out.write_str("</svg>")
+}
+
+/// Draws a match's coarse points over its example, with a mark above or below for each spike.
+pub(super) fn draw_fitted(out: &mut Formatter<'_>, found: &KeyedMatch) -> fmt::Result {
+    let floats = |values: Option<&[Value]>| -> Vec<f64> {
+        values.unwrap_or_default().iter().map(|value| value.to_f64()).collect()
+    };
+    let (values, overlay, spikes) =
+        (floats(found.values()), floats(found.overlay()), found.spikes().unwrap_or_default());
+    let all: Vec<f64> = spikes.iter().map(|spike| spike.value().to_f64()).collect();
+    let scale = Scale::spanning(values.iter().chain(&overlay).copied(), &all, HEIGHT);
+    let x = |share: f64| MARGIN + share * (WIDTH - 2.0 * MARGIN);
+    let line = |points: &[f64]| {
+        let point = |at: usize| (x((at as f64 + 0.5) / points.len() as f64), scale.y(points[at]));
+        polyline((0..points.len()).map(point)).to_string()
+    };
+    write!(
+        out,
+        r#"<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="The match over its example">"#
+    )?;
+    write!(
+        out,
+        r#"<path class="example" d="{}"/><path class="kept" d="{}"/>"#,
+        line(&overlay),
+        line(&values)
+    )?;
+    for (spike, value) in spikes.iter().zip(all) {
+        let along = spike.position().saturating_sub(found.start()) as f64 + 0.5;
+        let (x, y) = (x(along / found.span().length().max(1) as f64), scale.y(value));
+        let symbol = symbol(scale.edge(value));
+        write!(out, r#"<path class="outlier" d="M{x:.1} {y:.1}{symbol}"><title>{value:?}</title></path>"#)?;
+    }
+    out.write_str("</svg>")
+}
+
+fn symbol(edge: Option<Edge>) -> &'static str {
+    match edge {
+        Some(Edge::Top) => "m0-5l5 9h-10z",
+        Some(Edge::Bottom) => "m0 5l5-9h-10z",
+        None => "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0",
+    }
 }
 
 /// As many of these samples as can be marked, taken evenly.

@@ -127,6 +127,7 @@ impl<S> KeyTable<S> {
     }
 
     /// The entry, unless the slot has been emptied.
+    #[cfg(any(feature = "serve", feature = "cluster"))]
     pub fn try_get_mut(&mut self, slot: u32) -> Option<&mut Entry<S>> {
         self.slots[slot as usize].as_mut()
     }

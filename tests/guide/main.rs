@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod example;
+mod like;
 #[path = "../support/oracle.rs"]
 mod oracle;
 mod shapes;

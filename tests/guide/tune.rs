@@ -35,7 +35,8 @@ fn planted_shapes_stand_out_from_chance() {
     let feed = sh("simulate --rows 30000 --glitches 0.05", "").success();
     let outcome = sh("tune --shape double-bottom --key symbol", &feed);
     assert!(
-        outcome.stderr.contains("beyond chance") && !outcome.stderr.contains("ties"),
+        outcome.stderr.contains("beyond the shuffle; that shows structure")
+            && !outcome.stderr.contains("ties"),
         "{}",
         outcome.stderr
     );

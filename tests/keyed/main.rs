@@ -1,11 +1,14 @@
 //! Rules, keys and snapshots, against a model that keeps every sample.
 
 mod changes;
+mod fit_model;
+mod like;
 mod model;
 #[path = "../support/oracle.rs"]
 #[allow(dead_code)]
 mod oracle;
 mod properties;
+mod quality;
 mod rules_file;
 mod runtime;
 mod snapshots;

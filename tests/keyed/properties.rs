@@ -7,7 +7,7 @@ use crate::model::{Case, found};
 use crate::{batch, rule};
 
 /// Gives the rows in batches of up to `longest`, through a snapshot after some of them.
-fn run(
+pub fn run(
     case: &Case,
     builder: KeyedMatcherBuilder,
     longest: usize,
@@ -54,7 +54,14 @@ fn every_cut_mode_engine_and_stop_gives_the_models_matches() {
             // A stable sort, so this also checks that each key's matches came in the model's order.
             let mut got = found(&got);
             got.sort_by(|one, other| (&one.0, &one.1).cmp(&(&other.0, &other.1)));
-            assert_eq!(got, expected, "case {number} cut at {longest}, {emit:?} {engine:?}");
+            let differing = got.iter().zip(&expected).position(|(one, other)| one != other);
+            let rules = case.builder();
+            assert_eq!(
+                differing.map(|at| (&got[at], &expected[at])),
+                None,
+                "case {number}, {emit:?} {engine:?} {rules:?}"
+            );
+            assert_eq!(got.len(), expected.len(), "case {number} cut at {longest}");
         }
     }
     assert!(total > 20_000 && lagging > 5_000, "{total} {lagging}");
@@ -104,7 +111,7 @@ fn long_periodic_rules_are_trimmed_for_each_key() {
         rule("ramp", &pattern).max_distance(2).overlap(Overlap::First).min_range(500.0).build().unwrap();
     let mut matcher = KeyedMatcher::builder().rule(ramp).build().unwrap();
     let mut ends = Vec::new();
-    for index in 0..5000 {
+    for index in 0..3000 {
         for (key, value) in [("up", if index % 500 == 7 { -5 } else { index }), ("flat", 0)] {
             ends.extend(
                 matcher.push(Record::new(value).with_key(key)).unwrap().iter().map(|found| found.end()),

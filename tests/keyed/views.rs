@@ -19,9 +19,10 @@ pub enum Size {
 }
 
 pub fn swings<'a>(run: &[Point<'a>], size: Size) -> Vec<Point<'a>> {
-    // The first sample that confirms an extreme of those from `since` on, and that extreme.
-    let next = |since: usize, sign: i64| {
-        (since..run.len()).find_map(|at| {
+    // The first sample that confirms an extreme of those from `since` on, and that extreme. It comes no
+    // sooner than `from`, where the swing before was confirmed.
+    let next = |since: usize, from: usize, sign: i64| {
+        (from..run.len()).find_map(|at| {
             let extreme = (since..=at).min_by_key(|&index| sign * run[index].value).unwrap();
             let moved = sign * (run[at].value - run[extreme].value);
             let is_enough = match size {
@@ -31,8 +32,8 @@ pub fn swings<'a>(run: &[Point<'a>], size: Size) -> Vec<Point<'a>> {
             is_enough.then_some((at, extreme, sign))
         })
     };
-    let first = [next(0, 1), next(0, -1)].into_iter().flatten().min();
-    let all = std::iter::successors(first, |&(_, extreme, sign)| next(extreme + 1, -sign));
+    let first = [next(0, 0, 1), next(0, 0, -1)].into_iter().flatten().min();
+    let all = std::iter::successors(first, |&(at, extreme, sign)| next(extreme + 1, at, -sign));
     all.map(|(at, extreme, _)| Point { known: run[at].known, turn: run[at].turn, ..run[extreme].clone() })
         .collect()
 }
@@ -54,7 +55,7 @@ pub fn despiked<'a>(mut runs: Vec<Vec<Point<'a>>>, last_comes_with_break: bool) 
             if let Some(steps) = &mut steps {
                 let mut recent = steps[steps.len().saturating_sub(31)..].to_vec();
                 recent.sort();
-                let limit = recent.get(recent.len().saturating_sub(1) / 2).map_or(0, |median| 5 * median);
+                let limit = recent.get(recent.len().saturating_sub(1) / 2).map_or(0, |median| 7 * median);
                 if index == 0 || (raw[index].value - run[index - 1].value).abs() > limit {
                     awaited = awaited.max(index + 2);
                     let reach = index.min(count - 1 - index).min(2);
@@ -62,7 +63,9 @@ pub fn despiked<'a>(mut runs: Vec<Vec<Point<'a>>>, last_comes_with_break: bool) 
                         if index == 0 && count > 2 { 0..3 } else { index - reach..index + reach + 1 };
                     let mut around: Vec<i64> = run[around].iter().map(|point| point.value).collect();
                     around.sort();
-                    if (raw[index].value - around[around.len() / 2]).abs() > limit {
+                    let lead_up =
+                        if index < 2 { 0 } else { (run[index - 1].value - run[index - 2].value).abs() };
+                    if (raw[index].value - around[around.len() / 2]).abs() > limit.max(3 * lead_up) {
                         run[index].value = around[around.len() / 2];
                     }
                 }

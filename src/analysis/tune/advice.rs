@@ -1,4 +1,4 @@
-//! From counts to a suggested k.
+//! From counts to a suggested k or least fit.
 
 use std::fmt;
 use std::str::FromStr;
@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::findings::{Findings, History, Trial};
 use crate::Error;
 use crate::stream::duration::parse_duration;
+use crate::stream::rule::like::DEFAULT_MIN_FIT;
 
 /// At most this many disjoint matches in a stretch of the feed, over all keys. It parses from
 /// `10/day`, `1/90m`, or `5/100000` for samples.
@@ -80,17 +81,21 @@ impl fmt::Display for Budget {
     }
 }
 
-/// A k, unless none will do. It displays as a sentence that gives the reason.
+/// A setting, unless none will do. It displays as a sentence that gives the reason.
 #[derive(Clone, Debug)]
 pub struct Advice {
-    k: Option<usize>,
+    trial: Option<Trial>,
     reason: String,
 }
 
 impl Advice {
-    /// The k to try.
-    pub fn max_distance(&self) -> Option<usize> {
-        self.k
+    /// The setting to try, with what it found.
+    pub fn trial(&self) -> Option<&Trial> {
+        self.trial.as_ref()
+    }
+
+    fn none(reason: impl Into<String>) -> Self {
+        Self { trial: None, reason: reason.into() }
     }
 }
 
@@ -100,39 +105,94 @@ impl fmt::Display for Advice {
     }
 }
 
+/// All that a comparison with the shuffle can claim.
+const NOT_PROOF: &str = "that shows structure in the feed, not that these matches are the events you mean, \
+    which --events measures";
+
 impl Findings {
-    /// The largest k within the budget, or without one the k that does best against the shuffle.
+    /// With known events, the setting with the best F1 score within the budget. Without them the
+    /// loosest within the budget, or with neither the one that does best against the shuffle.
     ///
     /// # Errors
     /// If the budget goes by time, and the history has none.
     pub fn advise(&self, budget: Option<&Budget>) -> Result<Advice, Error> {
-        Ok(match budget {
-            Some(budget) => within_budget(self, budget, budget.allowance(&self.history)?),
-            None => against_chance(self),
+        let allowance = budget.map_or(Ok(f64::INFINITY), |budget| budget.allowance(&self.history))?;
+        let allowed = self.trials.iter().filter(|row| row.disjoint as f64 <= allowance);
+        let (first, has_examples) = (self.trials[0], self.trials[0].min_fit.is_some());
+        Ok(match (allowed.clone().next_back(), budget) {
+            (None, Some(budget)) => Advice::none(match has_examples {
+                true => {
+                    format!("even {} exceeds {budget}; use a longer example, or --size-within", flag(&first))
+                }
+                false => format!("even -k 0 exceeds {budget}; use a longer pattern, --every or --min-range"),
+            }),
+            _ if first.events > 0 => by_events(allowed),
+            (Some(loosest), Some(budget)) => within_budget(self, loosest, budget),
+            _ if has_examples => fit_against_chance(self),
+            _ => against_chance(self),
         })
     }
 }
 
-fn within_budget(findings: &Findings, budget: &Budget, allowance: f64) -> Advice {
-    let Some(row) = findings.trials.iter().rfind(|row| row.disjoint as f64 <= allowance) else {
-        let reason = format!("even -k 0 exceeds {budget}; use a longer pattern, --every or --min-range");
-        return Advice { k: None, reason };
+/// Of equally good settings, the middle one leaves the most room on both sides.
+fn by_events<'a>(allowed: impl Iterator<Item = &'a Trial>) -> Advice {
+    let f1 = |row: &Trial| 2.0 * row.found as f64 / (row.disjoint + row.events) as f64;
+    let mut best: Vec<&Trial> = allowed.filter(|row| row.found > 0).collect();
+    let highest = best.iter().copied().map(f1).fold(0.0, f64::max);
+    best.retain(|row| f1(row) == highest);
+    let Some(&row @ &Trial { found, events, disjoint, .. }) = best.get(best.len().saturating_sub(1) / 2)
+    else {
+        return Advice::none(
+            "no setting finds a known event; check that their spans count rows as matches do, and are about \
+             as long as the pattern",
+        );
     };
+    let (precision, recall) = (row.precision().unwrap_or(0.0), row.recall().unwrap_or(0.0));
+    let reason = format!(
+        "try {}, whose {disjoint} alerts find {found} of the {events} known events: precision {precision:.2}, \
+         recall {recall:.2}, the best balance on this history",
+        flag(row)
+    );
+    Advice { trial: Some(*row), reason }
+}
+
+fn within_budget(findings: &Findings, row: &Trial, budget: &Budget) -> Advice {
     let caveat = if row.matches == findings.windows {
         "; every window matches at this k, so the budget says little"
     } else if row.disjoint > 0 && 2 * row.shuffled_disjoint >= row.disjoint {
         "; most of them may be chance"
+    } else if row.min_fit().is_some_and(|fit| fit < DEFAULT_MIN_FIT) {
+        "; at so low a fit, some will look little like the example"
     } else {
         ""
     };
-    suggest(row, &format!("the largest tried that keeps within {budget}{caveat}"))
+    let loosest = if row.min_fit.is_some() { "lowest" } else { "largest" };
+    suggest(row, &format!("the {loosest} tried that keeps within {budget}{caveat}"))
+}
+
+/// Those beyond the shuffle count for a setting, and those in it against. Of equals, the strictest wins.
+fn best_against_the_shuffle(trials: &[Trial]) -> Option<Advice> {
+    let gain = |row: &&Trial| row.disjoint - 2 * row.shuffled_disjoint;
+    let row = trials.iter().rev().filter(|row| row.beats_the_shuffle()).max_by_key(gain)?;
+    Some(suggest(row, &format!("which finds the most beyond the shuffle; {NOT_PROOF}")))
+}
+
+/// Any structure beats a shuffle at a low enough fit, so this goes no lower than the default.
+fn fit_against_chance(findings: &Findings) -> Advice {
+    let strict = findings.trials.partition_point(|row| row.min_fit() >= Some(DEFAULT_MIN_FIT));
+    let trials = &findings.trials[..strict];
+    let unshuffled = || {
+        let row = trials.iter().rfind(|row| row.shuffled_disjoint == 0 && row.disjoint > 0)?;
+        Some(suggest(row, "down to which the shuffle has none; no fit clearly beats chance"))
+    };
+    best_against_the_shuffle(trials).or_else(unshuffled).unwrap_or_else(|| {
+        Advice::none("no fit stands out from the shuffle; give --budget or --events, or a longer example")
+    })
 }
 
 fn against_chance(findings: &Findings) -> Advice {
-    // Those beyond chance count for a k, and those by chance against it. Of equals, the first wins.
-    let gain = |row: &&Trial| row.disjoint - 2 * row.shuffled_disjoint;
-    if let Some(row) = findings.trials.iter().rev().filter(|row| row.beats_the_shuffle()).max_by_key(gain) {
-        return suggest(row, "which finds the most beyond chance");
+    if let Some(advice) = best_against_the_shuffle(&findings.trials) {
+        return advice;
     }
     // Rare: chance matches cover no more than a hundredth of the feed.
     let points = if findings.is_on_swings { findings.windows } else { findings.history.samples };
@@ -147,17 +207,17 @@ fn against_chance(findings: &Findings) -> Advice {
             row,
             "the smallest that finds anything; chance often does too, so consider a longer pattern",
         ),
-        None => Advice {
-            k: None,
-            reason: "no k that was tried finds anything; raise -k or lower --min-range".into(),
-        },
+        None => Advice::none("no k that was tried finds anything; raise -k or lower --min-range"),
     }
 }
 
+fn flag(row: &Trial) -> String {
+    row.min_fit().map_or_else(|| format!("-k {}", row.k), |fit| format!("--min-fit {fit}"))
+}
+
 fn suggest(row: &Trial, why: &str) -> Advice {
-    let Trial { k, disjoint, shuffled_disjoint, .. } = *row;
-    Advice {
-        k: Some(k),
-        reason: format!("try -k {k} ({disjoint} disjoint, {shuffled_disjoint} shuffled), {why}"),
-    }
+    let Trial { disjoint, shuffled_disjoint, .. } = *row;
+    let kind = if row.min_fit.is_some() { "alerts" } else { "disjoint" };
+    let reason = format!("try {} ({disjoint} {kind}, {shuffled_disjoint} shuffled), {why}", flag(row));
+    Advice { trial: Some(*row), reason }
 }

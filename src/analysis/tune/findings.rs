@@ -1,13 +1,20 @@
 //! What a history has shown of one rule.
 
+use super::tally::from_thousandths;
+
 /// What one setting finds, in the feed and in a copy of it whose steps are shuffled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Trial {
     pub(crate) k: usize,
+    /// In thousandths.
+    pub(crate) min_fit: Option<u16>,
     pub(crate) matches: u64,
     pub(crate) disjoint: u64,
     pub(crate) shuffled_matches: u64,
     pub(crate) shuffled_disjoint: u64,
+    /// Of the known events, those that were found and all.
+    pub(crate) found: u64,
+    pub(crate) events: u64,
 }
 
 impl Trial {
@@ -16,12 +23,33 @@ impl Trial {
         self.k
     }
 
-    /// What [`Overlap::All`](crate::Overlap::All) would report.
+    /// The least fit, if the rule has examples.
+    pub fn min_fit(&self) -> Option<f64> {
+        self.min_fit.map(from_thousandths)
+    }
+
+    /// The [known events](crate::analysis::TunerBuilder::event) that the alerts find, if any were given.
+    pub fn found(&self) -> Option<u64> {
+        (self.events > 0).then_some(self.found)
+    }
+
+    /// The share of the alerts that find a known event, if there are both.
+    pub fn precision(&self) -> Option<f64> {
+        self.found().filter(|_| self.disjoint > 0).map(|found| found as f64 / self.disjoint as f64)
+    }
+
+    /// The share of the known events that are found, if there are any.
+    pub fn recall(&self) -> Option<f64> {
+        self.found().map(|found| found as f64 / self.events as f64)
+    }
+
+    /// What [`Overlap::All`](crate::Overlap::All) would report. With examples, the same as [`Self::disjoint`].
     pub fn matches(&self) -> u64 {
         self.matches
     }
 
-    /// What [`Overlap::First`](crate::Overlap::First) would report: the number of alerts.
+    /// What [`Overlap::First`](crate::Overlap::First) would report, or with examples
+    /// [`Overlap::Best`](crate::Overlap::Best): the number of alerts.
     pub fn disjoint(&self) -> u64 {
         self.disjoint
     }
@@ -54,11 +82,11 @@ pub(crate) struct History {
     pub seconds: Option<f64>,
 }
 
-/// One rule's [`Trial`] at each k.
+/// One rule's [`Trial`] at each k, or at each least fit.
 #[derive(Clone, Debug)]
 pub struct Findings {
     pub(crate) name: String,
-    /// The points in a window.
+    /// The samples or swings in the shortest window.
     pub(crate) length: usize,
     pub(crate) is_on_swings: bool,
     pub(crate) history: History,
@@ -88,7 +116,7 @@ impl Findings {
         self.windows
     }
 
-    /// One for each k from 0.
+    /// From the strictest: each k from 0, or each least fit from 0.999 down to 0.05.
     pub fn trials(&self) -> &[Trial] {
         &self.trials
     }

@@ -5,4 +5,5 @@ pub(super) mod findings;
 mod shuffle;
 pub(super) mod sizes;
 mod study;
+mod tally;
 pub(super) mod tuner;

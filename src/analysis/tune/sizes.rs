@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::findings::Trial;
 use super::study::{Study, counter_of_windows};
+use super::tally::Events;
 use crate::stream::sampler::{Point, Sampler};
 use crate::stream::view::spec::View;
 use crate::{Batch, Error, KeyedMatcherBuilder, Overlap, Rule, SwingSize};
@@ -128,7 +129,7 @@ impl SizeTuner {
                 let counter = counter_of_windows(&rule, 1)?;
                 rules.extend([rule, counter]);
             }
-            self.ladders.push((sizes, Study::new(&self.matcher, rules, self.seed)?));
+            self.ladders.push((sizes, Study::new(&self.matcher, rules, self.seed, &Events::default())?));
         }
         self.push_batch(&first_rows)
     }

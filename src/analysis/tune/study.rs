@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::findings::{History, Trial};
 use super::shuffle::Walk;
-use crate::stream::keyed::overlap::first_wins;
+use super::tally::{Counts, Events, Tally};
 use crate::stream::sampler::{Point, Sampler};
 use crate::stream::view::spec::View;
 use crate::{Batch, Error, KeyedMatch, KeyedMatcher, KeyedMatcherBuilder, Missing, Pattern, Rule, Value};
@@ -31,9 +31,9 @@ pub(super) struct Study {
 /// What a study found.
 pub(super) struct Outcome {
     pub history: History,
-    /// The windows of as many samples as the first rule has points.
+    /// The first rule's windows at its shortest duration.
     pub windows: u64,
-    /// For each rule, one for each k from 0 to its own.
+    /// For each rule, one for each step: each k from 0 to its own, or each least fit.
     pub trials: Vec<Vec<Trial>>,
 }
 
@@ -48,7 +48,12 @@ pub(super) fn counter_of_windows(rule: &Rule, points: usize) -> Result<Rule, Err
 
 impl Study {
     /// The rules differ only in what follows their preparation, and there is at least one.
-    pub fn new(builder: &KeyedMatcherBuilder, mut rules: Vec<Rule>, seed: u64) -> Result<Self, Error> {
+    pub fn new(
+        builder: &KeyedMatcherBuilder,
+        mut rules: Vec<Rule>,
+        seed: u64,
+        events: &Events,
+    ) -> Result<Self, Error> {
         for (index, rule) in rules.iter_mut().enumerate() {
             rule.name = index.to_string().into();
         }
@@ -56,7 +61,7 @@ impl Study {
         Ok(Self {
             sampler: Sampler::new(&builder.settings, view),
             control: Control::new(&rules, builder.settings.max_keys, seed)?,
-            real: Counter::new(builder.clone().rules(rules).explain(false))?,
+            real: Counter::new(builder.clone().rules(rules).explain(false), events)?,
         })
     }
 
@@ -80,12 +85,15 @@ impl Study {
         self.control.shuffle_all();
         self.control.search_ready();
         let Control { counter, history, windows, times, .. } = self.control;
-        let trial = |(k, ((matches, disjoint), (shuffled_matches, shuffled_disjoint)))| Trial {
+        let trial = |(k, (real, chance)): (usize, (Counts, Counts))| Trial {
             k,
-            matches,
-            disjoint,
-            shuffled_matches,
-            shuffled_disjoint,
+            min_fit: None,
+            matches: real.matches,
+            disjoint: real.alerts,
+            shuffled_matches: chance.matches,
+            shuffled_disjoint: chance.alerts,
+            found: real.found,
+            events: 0,
         };
         let trials = |(real, chance): (Tally, Tally)| {
             real.counts().zip(chance.counts()).enumerate().map(trial).collect()
@@ -114,8 +122,9 @@ struct Counter {
 }
 
 impl Counter {
-    fn new(builder: KeyedMatcherBuilder) -> Result<Self, Error> {
-        let tallies = builder.current_rules().iter().map(|rule| Tally::new(rule.max_distance())).collect();
+    fn new(builder: KeyedMatcherBuilder, events: &Events) -> Result<Self, Error> {
+        let tallies =
+            builder.current_rules().iter().map(|rule| Tally::new(rule, Events::clone(events))).collect();
         Ok(Self { matcher: builder.build()?, tallies })
     }
 
@@ -138,38 +147,6 @@ impl Counter {
     }
 }
 
-/// Counts what the overlap policies `all` and `first` would report at each k.
-#[derive(Debug)]
-struct Tally {
-    at_distance: Vec<u64>,
-    disjoint: Vec<u64>,
-    /// For each key and k, the end of the last disjoint match.
-    ends: HashMap<String, Vec<u64>>,
-}
-
-impl Tally {
-    fn new(largest_k: usize) -> Self {
-        Self { at_distance: vec![0; largest_k + 1], disjoint: vec![0; largest_k + 1], ends: HashMap::new() }
-    }
-
-    fn add(&mut self, found: &KeyedMatch) {
-        self.at_distance[found.distance()] += 1;
-        let ends = self.ends.entry_ref(found.key().unwrap_or(""));
-        let ends = ends.or_insert_with(|| vec![0; self.disjoint.len()]);
-        for (end, disjoint) in ends.iter_mut().zip(&mut self.disjoint).skip(found.distance()) {
-            *disjoint += u64::from(first_wins(end, found.span()));
-        }
-    }
-
-    /// The matches and the disjoint ones, for each k.
-    fn counts(&self) -> impl Iterator<Item = (u64, u64)> {
-        self.at_distance.iter().zip(&self.disjoint).scan(0, |matches, (at_distance, &disjoint)| {
-            *matches += at_distance;
-            Some((*matches, disjoint))
-        })
-    }
-}
-
 #[derive(Debug)]
 struct ShuffledKey {
     walk: Walk,
@@ -182,6 +159,8 @@ struct ShuffledKey {
 struct Control {
     counter: Counter,
     rule: Rule,
+    /// The fewest samples in a window.
+    shortest: usize,
     block: usize,
     /// Whether ratios are shuffled in place of differences, which keeps percentages meaningful.
     is_by_ratio: bool,
@@ -203,9 +182,14 @@ impl Control {
         let builder = KeyedMatcher::builder().rules(rules.iter().map(plain));
         let rule = rules[0].clone();
         Ok(Self {
-            counter: Counter::new(builder.missing(Missing::Break).max_keys(most_keys))?,
+            counter: Counter::new(builder.missing(Missing::Break).max_keys(most_keys), &Events::default())?,
             // A block keeps its ends where they were, and with them any swing that is longer.
-            block: if rule.swings().is_empty() { SHUFFLE_BLOCK.max(16 * rule.points()) } else { MOST_HELD },
+            block: if rule.swings().is_empty() {
+                SHUFFLE_BLOCK.max(16 * rule.durations().end())
+            } else {
+                MOST_HELD
+            },
+            shortest: *rule.durations().start(),
             is_by_ratio: rule.swings().iter().any(|size| size.is_percent()),
             rule,
             rng: Rng::with_seed(seed),
@@ -240,7 +224,7 @@ impl Control {
         }
         state.unbroken += 1;
         self.history.samples += 1;
-        self.windows += u64::from(state.unbroken >= self.rule.points());
+        self.windows += u64::from(state.unbroken >= self.shortest);
         self.history.ties += u64::from(state.walk.push(value));
         if let Some(time) = point.time {
             let (earliest, latest) = self.times.unwrap_or((time, time));

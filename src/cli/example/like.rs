@@ -64,14 +64,21 @@ impl LikeArgs {
     }
 
     /// Adds the examples, their settings and a name.
-    pub fn complete(&self, spec: RuleSpec, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<RuleSpec> {
+    pub fn complete(
+        &self,
+        spec: RuleSpec,
+        input: &InputArgs,
+        stream: &StreamArgs,
+    ) -> anyhow::Result<RuleSpec> {
         let (stretches, key) = (self.stretches(), self.like_key.as_deref());
         ensure!(
             stretches.is_empty() || self.like.len() <= 1,
             "--like-rows and --like-times cut from one file; give --like once, or leave it out to cut from the feed"
         );
         let (paths, reverse) = match (&self.like[..], &self.searched) {
-            ([], Some(searched)) if let Some(path) = searched.sole_file() => (vec![path], searched.is_reversed()),
+            ([], Some(searched)) if let Some(path) = searched.sole_file() => {
+                (vec![path], searched.is_reversed())
+            }
             ([], _) => bail!(
                 "an example can be cut from the feed only if that is one regular file; name its file with --like"
             ),
@@ -84,7 +91,12 @@ impl LikeArgs {
             for example in request.load(path).with_context(|| format!("example file {}", path.display()))? {
                 if !request.is_whole_file() {
                     let samples = floats_of(example.values());
-                    note!("example {} has {} samples: {}", examples.len(), samples.len(), sparkline(&samples));
+                    note!(
+                        "example {} has {} samples: {}",
+                        examples.len(),
+                        samples.len(),
+                        sparkline(&samples)
+                    );
                 }
                 examples.push(GivenExample::Samples(example.values().into()));
             }
@@ -102,7 +114,12 @@ fn view_with(bars: Option<Bars>) -> View {
 }
 
 /// An example that a rules file names.
-pub(crate) fn load_whole(path: &Path, bars: Option<Bars>, input: &InputArgs, stream: &StreamArgs) -> anyhow::Result<Vec<Value>> {
+pub(crate) fn load_whole(
+    path: &Path,
+    bars: Option<Bars>,
+    input: &InputArgs,
+    stream: &StreamArgs,
+) -> anyhow::Result<Vec<Value>> {
     let view = view_with(bars);
     let request = Request { flag: "like", stretches: &[], key: None, input, stream, view, reverse: false };
     Ok(request.load(path)?.remove(0).values().into())

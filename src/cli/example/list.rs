@@ -32,7 +32,7 @@ pub(super) fn arrangement(head: &[u8]) -> Option<Arrangement> {
 }
 
 /// Every item must be a number: closing over a hole would silently give another shape.
-pub(super) fn read(bytes: &[u8]) -> anyhow::Result<Vec<Value>> {
+pub(super) fn read(bytes: &[u8], flag: &str) -> anyhow::Result<Vec<Value>> {
     let mut values: Vec<Value> = Vec::new();
     for (line_number, line) in lines(&decode(bytes)) {
         for item in items(line) {
@@ -41,7 +41,11 @@ pub(super) fn read(bytes: &[u8]) -> anyhow::Result<Vec<Value>> {
                 let place = format!("line {line_number}: item {} of the pattern", values.len() + 1);
                 format!("{place}, {item:?}, is not a number; remove it or fill it in")
             })?;
-            ensure!(values.len() < MAX_PATTERN_LENGTH, "{}; give it fewer", CutError::TooLong);
+            ensure!(
+                values.len() < MAX_PATTERN_LENGTH,
+                "{}; choose fewer with --{flag}-rows",
+                CutError::TooLong
+            );
             values.push(value);
         }
     }

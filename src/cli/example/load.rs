@@ -76,7 +76,7 @@ impl Request<'_> {
             "it is a list of numbers, without times or keys; choose a stretch with --{flag}-rows"
         );
         if is_list {
-            return self.cut_list(list::read(&bytes)?);
+            return self.cut_list(list::read(&bytes, flag)?);
         }
         let (options, mut cutters) = self.cutters(arrangement.is_some())?;
         let mut take = |batch: &Batch| {

@@ -49,7 +49,8 @@ pub(crate) fn load_pattern(
         let rows = args.pattern_rows.clone().map(Stretch::Rows);
         let stretches = Vec::from_iter(rows.or(args.pattern_times.clone().map(Stretch::Times)));
         let (key, view) = (args.pattern_key.as_deref(), view.single(stream, "a pattern file")?);
-        let request = Request { flag: "pattern", stretches: &stretches, key, input, stream, view, reverse: false };
+        let request =
+            Request { flag: "pattern", stretches: &stretches, key, input, stream, view, reverse: false };
         let example = request.load(path)?.remove(0);
         let (taken, length) = (example.values().len(), length.unwrap_or(example.values().len()));
         ensure!(

@@ -70,10 +70,16 @@ impl Row for MatchRow<'_> {
         ];
         if columns.fit {
             let decimals = if format == OutputFormat::Table { 3 } else { 6 };
-            cells.push(("fit", found.fit().map_or(Cell::Absent, |fit| Cell::number(format!("{fit:.decimals$}")))));
+            cells.push((
+                "fit",
+                found.fit().map_or(Cell::Absent, |fit| Cell::number(format!("{fit:.decimals$}"))),
+            ));
             cells.push(("example", found.example().map_or(Cell::Absent, Cell::number)));
         }
-        cells.extend([("start_time", Cell::text(found.start_time())), ("end_time", Cell::text(found.end_time()))]);
+        cells.extend([
+            ("start_time", Cell::text(found.start_time())),
+            ("end_time", Cell::text(found.end_time())),
+        ]);
         if columns.known {
             cells.push(("known_at", found.known_at().map_or(Cell::Absent, Cell::number)));
             cells.push(("known_time", Cell::text(found.known_time())));
@@ -116,7 +122,9 @@ impl Row for MatchRow<'_> {
             let overlay = found.overlay().map(|overlay| sparkline_of_points(overlay, &[]));
             cells.push(("overlay", overlay.map_or(Cell::Absent, |line| Cell::Text(line.into()))));
         } else if columns.fit && found.values().is_some() {
-            let bracketed = |list: Option<String>| list.map_or(Cell::Absent, |list| Cell::Text(format!("[{list}]").into()));
+            let bracketed = |list: Option<String>| {
+                list.map_or(Cell::Absent, |list| Cell::Text(format!("[{list}]").into()))
+            };
             let spikes = found.spikes().map(|spikes| Vec::from_iter(spikes.iter().map(Spike::position)));
             cells.push(("overlay", bracketed(found.overlay().map(list))));
             cells.push(("spikes", bracketed(spikes.as_deref().map(list))));

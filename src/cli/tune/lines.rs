@@ -5,11 +5,13 @@ use serde::Serialize;
 use crate::analysis::{Findings, SizeTrial, Trial};
 use crate::cli::output::{self, Cell, OutputFormat};
 
-/// One k of one rule. The rates count disjoint matches, over all keys.
+/// One k or least fit of one rule. The rates count disjoint matches, over all keys.
 #[derive(Serialize)]
 pub(super) struct Line<'a> {
     pattern: &'a str,
     k: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    min_fit: Option<f64>,
     matches: u64,
     disjoint: u64,
     shuffled_matches: u64,
@@ -21,19 +23,34 @@ pub(super) struct Line<'a> {
     per_day: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     shuffled_per_day: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    found: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    precision: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    recall: Option<f64>,
     suggested: bool,
     #[serde(skip)]
-    is_one_of_many: bool,
+    columns: Columns,
+}
+
+/// The columns that only some runs have. CSV must know them before its first row.
+#[derive(Clone, Copy)]
+pub(super) struct Columns {
+    pub pattern: bool,
+    pub min_fit: bool,
+    pub events: bool,
 }
 
 impl<'a> Line<'a> {
-    pub fn new(findings: &'a Findings, trial: &Trial, suggested: bool, is_one_of_many: bool) -> Self {
-        let &Trial { k, matches, disjoint, shuffled_matches, shuffled_disjoint } = trial;
+    pub fn new(findings: &'a Findings, trial: &Trial, suggested: bool, columns: Columns) -> Self {
+        let &Trial { k, matches, disjoint, shuffled_matches, shuffled_disjoint, .. } = trial;
         let rate = |count: u64| count as f64 * 1000.0 / findings.samples() as f64;
         let per_day = |count: u64| findings.seconds().map(|seconds| count as f64 * 86_400.0 / seconds);
         Self {
             pattern: findings.name(),
             k,
+            min_fit: trial.min_fit(),
             matches,
             disjoint,
             shuffled_matches,
@@ -42,44 +59,66 @@ impl<'a> Line<'a> {
             shuffled_rate: rate(shuffled_disjoint),
             per_day: per_day(disjoint),
             shuffled_per_day: per_day(shuffled_disjoint),
+            found: trial.found(),
+            precision: trial.precision(),
+            recall: trial.recall(),
             suggested,
-            is_one_of_many,
+            columns,
         }
     }
 }
 
 impl output::Row for Line<'_> {
     fn cells(&self, format: OutputFormat) -> Vec<(&'static str, Cell<'_>)> {
-        let counts = [
-            ("k", Cell::number(self.k)),
+        let number = |number: Option<f64>| number.map_or(Cell::Absent, Cell::number);
+        if format == OutputFormat::Table {
+            return self.table_cells();
+        }
+        let mut cells = vec![("pattern", Cell::text(Some(self.pattern))), ("k", Cell::number(self.k))];
+        cells.extend(self.columns.min_fit.then(|| ("min_fit", number(self.min_fit))));
+        cells.extend([
             ("matches", Cell::number(self.matches)),
             ("disjoint", Cell::number(self.disjoint)),
-        ];
-        if format != OutputFormat::Table {
-            let rest = [
-                ("shuffled_matches", Cell::number(self.shuffled_matches)),
-                ("shuffled_disjoint", Cell::number(self.shuffled_disjoint)),
-                ("rate", Cell::number(self.rate)),
-                ("shuffled_rate", Cell::number(self.shuffled_rate)),
-                ("per_day", self.per_day.map_or(Cell::Absent, Cell::number)),
-                ("shuffled_per_day", self.shuffled_per_day.map_or(Cell::Absent, Cell::number)),
-                ("suggested", Cell::number(self.suggested)),
-            ];
-            return [("pattern", Cell::text(Some(self.pattern)))]
-                .into_iter()
-                .chain(counts)
-                .chain(rest)
-                .collect();
+            ("shuffled_matches", Cell::number(self.shuffled_matches)),
+            ("shuffled_disjoint", Cell::number(self.shuffled_disjoint)),
+            ("rate", Cell::number(self.rate)),
+            ("shuffled_rate", Cell::number(self.shuffled_rate)),
+            ("per_day", number(self.per_day)),
+            ("shuffled_per_day", number(self.shuffled_per_day)),
+        ]);
+        if self.columns.events {
+            cells.push(("found", self.found.map_or(Cell::Absent, Cell::number)));
+            cells.extend([("precision", number(self.precision)), ("recall", number(self.recall))]);
         }
-        // A table shows one kind of rate, so that it fits in 80 columns.
-        let rates = match self.per_day.zip(self.shuffled_per_day) {
-            Some((real, chance)) => [("per day", real), ("shuffled per day", chance)],
-            None => [("per 1000", self.rate), ("shuffled per 1000", self.shuffled_rate)],
-        };
-        let mut cells = vec![("pattern", Cell::text(self.is_one_of_many.then_some(self.pattern)))];
-        cells.extend(counts);
+        cells.push(("suggested", Cell::number(self.suggested)));
+        cells
+    }
+}
+
+impl Line<'_> {
+    /// A table shows one kind of rate, or else the known events, so that it fits in 80 columns.
+    fn table_cells(&self) -> Vec<(&'static str, Cell<'_>)> {
+        let mut cells = vec![("pattern", Cell::text(self.columns.pattern.then_some(self.pattern)))];
+        let matches = ("matches", Cell::number(self.matches));
+        cells.extend(match (self.columns.min_fit, self.min_fit) {
+            (_, Some(fit)) => vec![("setting", Cell::number(format!("fit {fit:.3}")))],
+            (true, None) => vec![("setting", Cell::number(format!("k {}", self.k)))],
+            (false, None) => vec![("k", Cell::number(self.k)), matches],
+        });
+        cells.push((if self.columns.min_fit { "alerts" } else { "disjoint" }, Cell::number(self.disjoint)));
         cells.push(("shuffled", Cell::number(self.shuffled_disjoint)));
-        cells.extend(rates.map(|(name, rate)| (name, Cell::number(three_digits(rate)))));
+        if self.columns.events {
+            let share =
+                |share: Option<f64>| Cell::number(share.map_or("-".into(), |share| format!("{share:.3}")));
+            cells.push(("found", Cell::number(self.found.unwrap_or(0))));
+            cells.extend([("precision", share(self.precision)), ("recall", share(self.recall))]);
+        } else {
+            let rates = match self.per_day.zip(self.shuffled_per_day) {
+                Some((real, chance)) => [("per day", real), ("shuffled per day", chance)],
+                None => [("per 1000", self.rate), ("shuffled per 1000", self.shuffled_rate)],
+            };
+            cells.extend(rates.map(|(name, rate)| (name, Cell::number(three_digits(rate)))));
+        }
         cells.push(("", Cell::text(Some(if self.suggested { "<- try" } else { " " }))));
         cells
     }

@@ -1,30 +1,38 @@
-//! `tune`: what each k would have found in history, beside what chance alone gives.
+//! `tune`: what each k or least fit would have found in history, beside what chance alone gives.
 
+mod events;
 mod lines;
 
+use std::fs::File;
+use std::io::Write;
 use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, bail, ensure};
 
 use super::input::{self, Event, FileArgs, InputArgs};
 use super::output::{OutputArgs, RowWriter, printable};
 use super::search::{SearchArgs, in_flags};
 use super::view::SizeArg;
-use crate::analysis::{Budget, Findings, SizeTrial, SizeTuner, Tuner};
-use crate::{Batch, Error, KeyedMatcherBuilder};
-use lines::{Line, SizeLine};
+use crate::analysis::{Budget, Findings, SizeTrial, SizeTuner, Trial, Tuner};
+use crate::stream::rule::spec::RuleSpec;
+use crate::{Batch, Error, KeyedMatcherBuilder, Overlap};
+use events::EventArgs;
+use lines::{Columns, Line, SizeLine};
 
 const HELP: &str = "\
 For each k this counts the matches, and the disjoint ones that --overlap first would report. It counts
 them again with the feed's steps shuffled, which keeps its jumps and ties and destroys its shapes.
-A good k finds many in the feed and few in the shuffle. With --swings and no size, it does the
-same for a range of sizes at one k.
+Many in the feed and few in the shuffle shows structure; only --events shows whether they are the
+events that you want. With --like it tries each --min-fit in place of each k. With --swings and no
+size, it tries a range of sizes at one k.
 
 Examples:
   shapestream tune --shape double-bottom --key symbol ticks.csv
   shapestream tune --shape head-and-shoulders --value close prices.csv --swings
   shapestream tune --shape v --length 24 --every 5m --budget 10/day history.csv
+  shapestream tune --like beat.csv --events beats.csv --write-rules beat.toml ecg.csv
   shapestream tune --pattern-file demand.csv --pattern-times 2024-03-05..2024-03-06 demand.csv";
 
 #[derive(Debug, clap::Args)]
@@ -36,9 +44,16 @@ Examples:
     arg.help("Use the turning points that moves of this size confirm; without a size, try a range of them")
 }))]
 pub(super) struct Args {
-    /// Suggest the largest k with at most so many disjoint matches: 10/day, 1/90m, or 5/100000 samples
+    /// Suggest the loosest setting with at most so many disjoint matches: 10/day, 1/90m, or 5/100000 samples
     #[arg(long, value_name = "ALERTS/STRETCH")]
     budget: Option<Budget>,
+
+    #[command(flatten)]
+    events: EventArgs,
+
+    /// Write the rules with the suggested settings, examples included, to this new file
+    #[arg(long, value_name = "FILE")]
+    write_rules: Option<PathBuf>,
 
     /// The seed of the shuffle
     #[arg(long, value_name = "N", default_value_t = 1)]
@@ -66,8 +81,14 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<ExitCode> {
         sizes if sizes.iter().all(|size| matches!(size, SizeArg::Size(_))) => false,
         _ => bail!("--swings is given both with a size and without; keep one"),
     };
-    let builder = args.search.builder(&args.input)?;
-    if is_open { tune_size(&args, &builder) } else { tune_k(&args, &builder) }?;
+    args.search.rules.like.searched = Some(args.files.clone());
+    let (specs, rules) = args.search.rules.specs_and_rules(&args.input, &args.search.stream)?;
+    let builder = args.search.builder_with(rules, &args.input);
+    if let Some(path) = &args.write_rules {
+        // Now, and not after a long search.
+        ensure!(!path.exists(), "{} exists; give --write-rules another name, or remove it", path.display());
+    }
+    if is_open { tune_size(&args, &builder) } else { tune_setting(&args, &builder, specs) }?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -93,8 +114,11 @@ impl Args {
     }
 }
 
-fn tune_k(args: &Args, builder: &KeyedMatcherBuilder) -> anyhow::Result<()> {
-    let tuner = Tuner::builder(builder).seed(args.seed);
+fn tune_setting(args: &Args, builder: &KeyedMatcherBuilder, specs: Vec<RuleSpec>) -> anyhow::Result<()> {
+    let events = args.events.read(args.input.options(false).key.as_deref())?;
+    let tuner = events
+        .into_iter()
+        .fold(Tuner::builder(builder).seed(args.seed), |tuner, (key, span)| tuner.event(&key, span));
     let mut tuner =
         args.search.rules.max_distance().into_iter().fold(tuner, |tuner, k| tuner.largest_k(k)).build()?;
     args.read(builder, |batch| tuner.push_batch(batch))?;
@@ -110,7 +134,29 @@ fn tune_k(args: &Args, builder: &KeyedMatcherBuilder) -> anyhow::Result<()> {
         );
     }
     let mut writer = RowWriter::new(&args.output);
-    all.iter().try_for_each(|findings| report(findings, args.budget.as_ref(), all.len() > 1, &mut writer))
+    let min_fit = specs.iter().any(|spec| spec.like.is_some());
+    let columns = Columns { pattern: all.len() > 1, min_fit, events: args.events.is_given() };
+    let advised = all.iter().map(|findings| report(findings, args.budget.as_ref(), columns, &mut writer));
+    let advised = advised.collect::<anyhow::Result<Vec<Option<Trial>>>>()?;
+    args.write_rules.as_deref().map_or(Ok(()), |path| write_rules(path, specs, &advised))
+}
+
+fn write_rules(path: &Path, specs: Vec<RuleSpec>, advised: &[Option<Trial>]) -> anyhow::Result<()> {
+    let mut tables: Vec<String> = Vec::new();
+    for (mut spec, trial) in specs.into_iter().zip(advised) {
+        let trial =
+            trial.with_context(|| format!("no setting suits {:?}, so no rules were written", spec.name))?;
+        // Each as it was counted.
+        match trial.min_fit() {
+            Some(fit) => (spec.min_fit, spec.overlap) = (Some(fit), None),
+            None => (spec.max_distance, spec.overlap) = (Some(trial.max_distance()), Some(Overlap::First)),
+        }
+        tables.push(spec.to_string());
+    }
+    let written = File::create_new(path).and_then(|mut file| file.write_all(tables.join("\n").as_bytes()));
+    written.with_context(|| format!("cannot write the rules to {}", path.display()))?;
+    note!("wrote {}; run it with --rules and the same input flags", path.display());
+    Ok(())
 }
 
 fn no_window(findings: &Findings) -> String {
@@ -121,25 +167,29 @@ fn no_window(findings: &Findings) -> String {
 fn report(
     findings: &Findings,
     budget: Option<&Budget>,
-    is_one_of_many: bool,
+    columns: Columns,
     writer: &mut RowWriter,
-) -> anyhow::Result<()> {
+) -> anyhow::Result<Option<Trial>> {
     let name = printable(findings.name());
     if findings.windows() == 0 {
         note!("warning: {name}: {}", no_window(findings));
-        return Ok(());
+        return Ok(None);
     }
     let advice = findings.advise(budget)?;
     for trial in findings.trials() {
-        let is_suggested = advice.max_distance() == Some(trial.max_distance());
-        writer.write(&Line::new(findings, trial, is_suggested, is_one_of_many))?;
+        let is_suggested = advice.trial() == Some(trial);
+        if is_suggested
+            || trial.min_fit.is_none_or(|fit| fit.is_multiple_of(50) || [980, 990, 999].contains(&fit))
+        {
+            writer.write(&Line::new(findings, trial, is_suggested, columns))?;
+        }
     }
     writer.flush()?;
     if findings.is_cut_short() {
         note!("{name}: k was tried up to {}; -k sets that limit", findings.trials().len() - 1);
     }
     let (ties, samples) = (findings.history.ties, findings.samples());
-    if 3 * ties > samples && !findings.is_on_swings {
+    if 3 * ties > samples && !findings.is_on_swings && findings.trials()[0].min_fit.is_none() {
         note!(
             "warning: {name}: {}% of the steps are ties, and a flat stretch passes for a rise or a fall; drop \
              repeats with --skip-repeats, match on bars with --every, or ignore flat windows with --min-range",
@@ -147,12 +197,19 @@ fn report(
         );
     }
     note!("{name}: {advice}");
-    Ok(())
+    Ok(advice.trial().copied())
 }
 
 fn tune_size(args: &Args, builder: &KeyedMatcherBuilder) -> anyhow::Result<()> {
-    ensure!(args.budget.is_none(), "--budget chooses k for one size; give --swings a size, or leave it out");
+    ensure!(
+        args.budget.is_none() && !args.events.is_given() && args.write_rules.is_none(),
+        "--budget, --events and --write-rules choose k for one size; give --swings a size, or leave them out"
+    );
     let rules = builder.current_rules();
+    ensure!(
+        rules.iter().all(|rule| rule.like.is_none()),
+        "a rule with examples has no swings; leave out --swings"
+    );
     let tuners = rules.iter().map(|rule| SizeTuner::new(builder, rule, args.seed));
     let mut tuners: Vec<SizeTuner> = tuners.collect::<Result<_, _>>()?;
     args.read(builder, |batch| tuners.iter_mut().try_for_each(|tuner| tuner.push_batch(batch)))?;

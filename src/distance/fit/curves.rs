@@ -1,10 +1,7 @@
-//! Windows with their level and size taken out, side by side in lanes.
+//! A vector of windows as what is compared: their heights and their slopes.
 
-use super::floats::{Floats, LANES};
-use crate::shape::sample::{Level, float_at};
-
-/// The most points that are fitted.
-pub(crate) const MOST_POINTS: usize = 48;
+use super::windows::{MOST_POINTS, Row};
+use crate::distance::simd::Floats;
 
 /// The furthest that a point may be paired from its own place.
 pub(super) const WIDEST_BAND: usize = 3;
@@ -15,7 +12,7 @@ const ROOM: usize = MOST_POINTS + 2 * WIDEST_BAND;
 const SLOPE_WEIGHT: f32 = 0.8;
 
 /// Keeps a sum from being 0.
-const TINY: Floats = Floats::splat(1e-12);
+const TINY: f32 = 1e-12;
 
 /// Some passes of `[side, 1 - 2 side, side]`, before slopes are taken.
 #[derive(Clone, Copy, Debug)]
@@ -33,89 +30,65 @@ impl Smoothing {
 }
 
 /// Point i is at `WIDEST_BAND + i`. The heights on either side are infinite, so nothing pairs with them.
-#[derive(Clone, Debug)]
-pub(super) struct Curves {
-    pub heights: [Floats; ROOM],
-    pub slopes: [Floats; ROOM],
+pub(super) struct Curves<F> {
+    pub heights: [F; ROOM],
+    pub slopes: [F; ROOM],
     /// The size of the steps against that of the heights.
-    pub roughness: Floats,
-    /// The mean distance from the mean, as a share of the range.
-    spread: Floats,
-    /// NaN for a window that is flat or not finite.
-    ranges: [f64; LANES],
+    pub roughness: F,
+    /// The mean distance from the mean, before the heights were scaled.
+    pub spread: F,
 }
 
-impl Default for Curves {
-    fn default() -> Self {
-        let (heights, slopes) = ([Floats::INFINITY; ROOM], [Floats::ZERO; ROOM]);
-        Self { heights, slopes, roughness: Floats::ZERO, spread: Floats::ZERO, ranges: [f64::NAN; LANES] }
-    }
-}
-
-impl Curves {
-    /// Scales a window of floats to run from 0 to 1. That is done in `f64`, so a high level costs nothing.
+impl<F: Floats> Curves<F> {
     #[inline(always)]
-    pub fn load(&mut self, lane: usize, window: &[Level]) {
-        let (mut low, mut high) = (Level::MAX, Level::MIN);
-        for &level in window {
-            (low, high) = (low.min(level), high.max(level));
-        }
-        let (low, range) = (float_at(low), float_at(high) - float_at(low));
-        self.ranges[lane] = if range.is_normal() { range } else { f64::NAN };
-        let (scale, mut scaled) = (1.0 / self.ranges[lane], [0.0; MOST_POINTS]);
-        for (scaled, &level) in scaled.iter_mut().zip(window) {
-            *scaled = ((float_at(level) - low) * scale) as f32;
-        }
-        for (heights, &scaled) in self.heights[WIDEST_BAND..].iter_mut().zip(&scaled) {
-            heights.0[lane % LANES] = scaled;
-        }
+    pub fn new() -> Self {
+        let zero = F::splat(0.0);
+        Self { heights: [F::splat(f32::INFINITY); ROOM], slopes: [zero; ROOM], roughness: zero, spread: zero }
     }
 
-    /// Works out the heights, the slopes and the roughness of the loaded windows, which have 2 points or more.
+    /// Takes the windows from this lane on. They have 2 points or more, and as many every time.
     #[inline(always)]
-    pub fn normalise(&mut self, points: usize, smoothing: Smoothing) {
-        let (heights, beyond) = self.heights[WIDEST_BAND..].split_at_mut(points);
-        beyond[..WIDEST_BAND].fill(Floats::INFINITY);
-        let (slopes, count) = (&mut self.slopes[WIDEST_BAND..][..points], Floats::splat(points as f32));
+    pub fn take(&mut self, rows: &[Row], lane: usize, smoothing: Smoothing) {
+        let (points, count) = (rows.len(), F::splat(rows.len() as f32));
+        let (heights, slopes) =
+            (&mut self.heights[WIDEST_BAND..][..points], &mut self.slopes[WIDEST_BAND..][..points]);
 
-        let mut sum = Floats::ZERO;
-        for &height in &*heights {
-            sum = sum + height;
+        let mut sum = F::splat(0.0);
+        for row in rows {
+            sum = sum + F::load(&row.0[lane..]);
         }
         let mean = sum / count;
-        let (mut distances, mut squares, mut steps) = (TINY, TINY, TINY);
-        let mut previous = heights[0] - mean;
-        for (height, slope) in heights.iter_mut().zip(&mut *slopes) {
-            let own = *height - mean;
+        let [mut distances, mut squares, mut steps] = [F::splat(TINY); 3];
+        let mut previous = F::load(&rows[0].0[lane..]) - mean;
+        for index in 0..points {
+            let own = F::load(&rows[index].0[lane..]) - mean;
             (distances, squares) = (distances + own.abs(), squares + own * own);
             steps = steps + (own - previous) * (own - previous);
-            (*height, *slope, previous) = (own, own, own);
+            (heights[index], slopes[index], previous) = (own, own, own);
         }
         (self.spread, self.roughness) = (distances / count, (steps / squares).sqrt());
 
-        let (side, middle) = (Floats::splat(smoothing.side), Floats::splat(1.0 - 2.0 * smoothing.side));
+        // At each end, a point is its own neighbour.
+        let (side, middle) = (F::splat(smoothing.side), F::splat(1.0 - 2.0 * smoothing.side));
         for _ in 0..smoothing.passes {
-            let mut before = slopes[0];
-            for index in 0..points {
-                let (own, after) = (slopes[index], slopes[(index + 1).min(points - 1)]);
-                (slopes[index], before) = (own * middle + (before + after) * side, own);
+            let (mut before, mut own) = (slopes[0], slopes[0]);
+            for index in 1..points {
+                let after = slopes[index];
+                (slopes[index - 1], before, own) = (own * middle + (before + after) * side, own, after);
             }
+            slopes[points - 1] = own * middle + (before + own) * side;
         }
-        let (mut before, mut rises) = (slopes[0], TINY);
+        let (mut before, mut own, mut rises) = (slopes[0], slopes[0], F::splat(TINY));
+        for index in 1..points {
+            let after = slopes[index];
+            (slopes[index - 1], rises) = (after - before, rises + (after - before).abs());
+            (before, own) = (own, after);
+        }
+        (slopes[points - 1], rises) = (own - before, rises + (own - before).abs());
+
+        let (height_scale, slope_scale) = (count / distances, count * F::splat(SLOPE_WEIGHT) / rises);
         for index in 0..points {
-            let slope = slopes[(index + 1).min(points - 1)] - before;
-            (before, slopes[index], rises) = (slopes[index], slope, rises + slope.abs());
+            (heights[index], slopes[index]) = (heights[index] * height_scale, slopes[index] * slope_scale);
         }
-
-        let (height_scale, slope_scale) = (count / distances, count * Floats::splat(SLOPE_WEIGHT) / rises);
-        for (height, slope) in heights.iter_mut().zip(slopes) {
-            (*height, *slope) = (*height * height_scale, *slope * slope_scale);
-        }
-    }
-
-    /// A window's mean distance from its mean, or NaN if it has no shape to fit.
-    #[inline(always)]
-    pub fn size(&self, lane: usize) -> f64 {
-        f64::from(self.spread.0[lane]) * self.ranges[lane]
     }
 }

@@ -2,7 +2,9 @@
 
 use std::array::from_fn;
 
-use super::{Bits, InstructionSet, Kernel, Level, Simd, Vector, bit_operators};
+use super::set::InstructionSet;
+use super::vector::{Bits, Floats, Kernel, Simd, Vector, bit_operators};
+use crate::shape::sample::Level;
 
 #[derive(Clone, Copy)]
 struct Portable;
@@ -18,6 +20,7 @@ impl Simd for Portable {
     type Narrow = [Narrow; 2];
     type Wide = [Wide; 2];
     type Bits = Words;
+    type Floats = Four;
 
     #[inline(always)]
     fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64 {
@@ -132,3 +135,73 @@ macro_rules! vector {
 
 vector!(Narrow: [i16; 8]);
 vector!(Wide: [i32; 4]);
+
+#[derive(Clone, Copy)]
+struct Four([f32; 4]);
+
+impl Four {
+    #[inline(always)]
+    fn zip(self, other: Self, each: impl Fn(f32, f32) -> f32) -> Self {
+        Self(from_fn(|lane| each(self.0[lane], other.0[lane])))
+    }
+}
+
+impl Floats for Four {
+    const LANES: usize = 4;
+
+    #[inline(always)]
+    fn splat(lane: f32) -> Self {
+        Self([lane; 4])
+    }
+
+    #[inline(always)]
+    fn load(lanes: &[f32]) -> Self {
+        let lanes = &lanes[..4];
+        Self(from_fn(|lane| lanes[lane]))
+    }
+
+    #[inline(always)]
+    fn store(self, lanes: &mut [f32]) {
+        lanes[..4].copy_from_slice(&self.0);
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.zip(self, |one, _| one.abs())
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        self.zip(self, |one, _| one.sqrt())
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        self.zip(other, |one, other| if one < other { one } else { other })
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        self.zip(other, |one, other| if one > other { one } else { other })
+    }
+
+    #[inline(always)]
+    fn any_at_most(self, other: Self) -> bool {
+        (0..4).fold(false, |any, lane| any | (self.0[lane] <= other.0[lane]))
+    }
+}
+
+macro_rules! float_operators {
+    ($($operator:ident::$method:ident),*) => {$(
+        impl std::ops::$operator for Four {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.zip(other, std::ops::$operator::$method)
+            }
+        }
+    )*};
+}
+
+float_operators!(Add::add, Sub::sub, Mul::mul, Div::div);

@@ -7,7 +7,9 @@ use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-use super::{Bits, InstructionSet, Kernel, Level, Simd, Vector, bit_operators};
+use super::set::InstructionSet;
+use super::vector::{Bits, Floats, Kernel, Simd, Vector, bit_operators};
+use crate::shape::sample::Level;
 
 #[derive(Clone, Copy)]
 struct Avx2;
@@ -37,6 +39,7 @@ impl Simd for Avx2 {
     type Narrow = [Narrow256; 2];
     type Wide = [Wide256; 2];
     type Bits = Bits256;
+    type Floats = Floats256;
 
     #[inline(always)]
     fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64 {
@@ -60,6 +63,7 @@ impl Simd for Avx512 {
     type Narrow = [Narrow512; 2];
     type Wide = [Wide512; 2];
     type Bits = Bits512;
+    type Floats = Floats512;
 
     #[inline(always)]
     fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64 {
@@ -310,4 +314,87 @@ vector! {
         count: add_one_where(this, mask),
         bits: _cvtmask16_u32(mask)
     }
+}
+
+macro_rules! floats {
+    ($name:ident($register:ty; $lanes:literal): $splat:ident, $load:ident, $store:ident, $and_not:ident, $sqrt:ident,
+     $min:ident, $max:ident, |$one:ident, $other:ident| $at_most:expr; $($operator:ident::$method:ident = $intrinsic:ident),*) => {
+        #[derive(Clone, Copy)]
+        struct $name($register);
+
+        impl Floats for $name {
+            const LANES: usize = $lanes;
+
+            #[inline(always)]
+            fn splat(lane: f32) -> Self {
+                // SAFETY: see the module's note.
+                Self(unsafe { $splat(lane) })
+            }
+
+            #[inline(always)]
+            fn load(lanes: &[f32]) -> Self {
+                // SAFETY: see the module's note; the slice has just been cut to a vector's length.
+                Self(unsafe { $load(lanes[..$lanes].as_ptr()) })
+            }
+
+            #[inline(always)]
+            fn store(self, lanes: &mut [f32]) {
+                // SAFETY: as for `load`.
+                unsafe { $store(lanes[..$lanes].as_mut_ptr(), self.0) }
+            }
+
+            #[inline(always)]
+            fn abs(self) -> Self {
+                // SAFETY: see the module's note.
+                Self(unsafe { $and_not($splat(-0.0), self.0) })
+            }
+
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                // SAFETY: see the module's note.
+                Self(unsafe { $sqrt(self.0) })
+            }
+
+            #[inline(always)]
+            fn min(self, other: Self) -> Self {
+                // SAFETY: see the module's note.
+                Self(unsafe { $min(self.0, other.0) })
+            }
+
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                // SAFETY: see the module's note.
+                Self(unsafe { $max(self.0, other.0) })
+            }
+
+            #[inline(always)]
+            fn any_at_most(self, other: Self) -> bool {
+                let ($one, $other) = (self.0, other.0);
+                // SAFETY: see the module's note.
+                unsafe { $at_most != 0 }
+            }
+        }
+
+        $(impl std::ops::$operator for $name {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                // SAFETY: see the module's note.
+                Self(unsafe { $intrinsic(self.0, other.0) })
+            }
+        })*
+    };
+}
+
+floats! {
+    Floats256(__m256; 8): _mm256_set1_ps, _mm256_loadu_ps, _mm256_storeu_ps, _mm256_andnot_ps, _mm256_sqrt_ps,
+    _mm256_min_ps, _mm256_max_ps, |one, other| _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(one, other));
+    Add::add = _mm256_add_ps, Sub::sub = _mm256_sub_ps, Mul::mul = _mm256_mul_ps, Div::div = _mm256_div_ps
+}
+
+floats! {
+    Floats512(__m512; 16): _mm512_set1_ps, _mm512_loadu_ps, _mm512_storeu_ps, _mm512_andnot_ps, _mm512_sqrt_ps,
+    _mm512_min_ps, _mm512_max_ps, |one, other| _mm512_cmp_ps_mask::<_CMP_LE_OQ>(one, other);
+    Add::add = _mm512_add_ps, Sub::sub = _mm512_sub_ps, Mul::mul = _mm512_mul_ps, Div::div = _mm512_div_ps
 }

@@ -3,8 +3,8 @@
 //! k substitutions spoil at most k of Δ disjoint fragments, so a match shows the other Δ - k
 //! exactly (`lem:comb_mark`). Each exact occurrence marks the window that it would belong to.
 
-use super::Tracker;
 use super::analysis::Fragments;
+use super::tracker::Tracker;
 use crate::search::exact::Automaton;
 use crate::shape::sample::Level;
 use crate::shape::tree::CartesianTree;

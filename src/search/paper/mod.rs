@@ -3,12 +3,11 @@
 mod analysis;
 mod marking;
 mod periodic;
+mod tracker;
 mod trimming;
 
 use std::fmt;
-use std::ops::{Index, IndexMut};
 
-use super::exact::Scan;
 use super::stats::Stats;
 use crate::distance::scalar::ScalarTable;
 use crate::shape::pattern::Pattern;
@@ -17,6 +16,7 @@ use crate::shape::sample::Level;
 use analysis::{Analysis, analyse};
 use marking::Marking;
 use periodic::Periodic;
+pub(crate) use tracker::Tracker;
 use trimming::Trimmed;
 
 /// Which case of the paper's algorithm a pattern and a k fall into.
@@ -45,48 +45,6 @@ pub(crate) struct Route {
     pattern: Pattern,
     k: usize,
     case: Case,
-}
-
-/// A number for each of the last m ordinals or more.
-#[derive(Clone, Debug, Default)]
-struct Ring(Vec<u32>);
-
-impl Index<u64> for Ring {
-    type Output = u32;
-
-    #[inline(always)]
-    fn index(&self, ordinal: u64) -> &u32 {
-        &self.0[ordinal as usize & (self.0.len() - 1)]
-    }
-}
-
-impl IndexMut<u64> for Ring {
-    #[inline(always)]
-    fn index_mut(&mut self, ordinal: u64) -> &mut u32 {
-        let mask = self.0.len() - 1;
-        &mut self.0[ordinal as usize & mask]
-    }
-}
-
-/// One feed's marks or bad blocks. It can be dropped at any time: it is rebuilt from one window.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Tracker {
-    scan: Scan,
-    ring: Ring,
-    /// The ordinals scanned without a pause are `first..next`.
-    first: u64,
-    next: u64,
-    /// The cost of the windows verified directly since this was last up to date.
-    pub(super) debt: f32,
-    /// That of the second tree, where a pattern has both.
-    pub(super) second: Option<Box<Tracker>>,
-}
-
-impl Tracker {
-    /// The samples to scan for the windows from `start` that end by `end`.
-    pub(super) fn backlog(&self, start: u64, end: u64) -> u64 {
-        end - self.next.max(start)
-    }
 }
 
 #[derive(Clone, Debug, Default)]

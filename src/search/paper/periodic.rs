@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::Tracker;
+use super::tracker::Tracker;
 use super::trimming::Trimming;
 use crate::search::exact::Automaton;
 use crate::shape::periodicity::PeriodicStretch;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::describe::{Growing, Window};
-use super::event::{KeyedMatch, cost_of_fit};
+use super::event::KeyedMatch;
 use super::find::Candidate;
 use super::key_state::Choosers;
 use super::overlap::{Offer, Span, Verdict};
@@ -12,6 +12,7 @@ use super::rulebook::Rulebook;
 use super::series::Series;
 use crate::distance::scalar::ScalarTable;
 use crate::stream::rule::definition::Overlap;
+use crate::stream::rule::like::fit_of;
 use crate::stream::view::despike::Despiker;
 use crate::stream::view::points::{Known, Points};
 use crate::stream::view::times::Times;
@@ -61,9 +62,9 @@ impl<'a> Choice<'a> {
 
     #[inline]
     fn window(&self, candidate: &Candidate) -> (Growing<'a>, Window<'a>) {
-        let &Candidate { rule, scale, first, variant, distance, fit } = candidate;
+        let &Candidate { rule, scale, first, variant, distance, cost } = candidate;
         let (group, rule) = (self.new.book.scales[rule][scale], &self.new.book.rules[rule]);
-        let fit = rule.like.as_ref().map(|_| (fit, variant));
+        let fit = rule.like.as_ref().map(|_| (fit_of(cost), variant));
         (self.growing(group), Window { first, pattern: &rule.patterns()[variant], distance, fit })
     }
 
@@ -83,8 +84,9 @@ impl<'a> Choice<'a> {
         let policy = self.new.book.rules[rule].overlap;
         let row = growing.row(window.last()).unwrap_or(self.new.earliest_row);
         if policy != Overlap::All || self.new.book.rules[rule].swings.len() > 1 {
-            let cost = window.fit.map_or(window.distance as u64, |(fit, _)| cost_of_fit(fit));
-            let (offer, place) = (Offer { span: growing.span(window), cost, scale }, self.choosers.place_of(rule));
+            let cost = window.fit.map_or(window.distance as u64, |_| candidate.cost.to_bits());
+            let (offer, place) =
+                (Offer { span: growing.span(window), cost, scale }, self.choosers.place_of(rule));
             let verdict = if policy == Overlap::Best && window.fit.is_some() {
                 self.choosers.0[place].1.judge_event(offer)
             } else {
@@ -132,7 +134,8 @@ impl<'a> Choice<'a> {
         for (scale, &group) in self.new.book.scales[*index].iter().enumerate().rev() {
             let (growing, buffer) = (self.growing(group), &self.series[group].buffer);
             let length = rule.like.as_ref().map(|like| like.model.scales[scale].grain.samples(rule.points()));
-            let searched = buffer.first_ordinal_from(held.clear_from(length.unwrap_or(0))) + rule.points() as u64 - 1;
+            let searched =
+                buffer.first_ordinal_from(held.clear_from(length.unwrap_or(0))) + rule.points() as u64 - 1;
             if searched > buffer.searched {
                 return None;
             }
@@ -148,7 +151,9 @@ impl<'a> Choice<'a> {
     fn release(&mut self, place: usize, row: usize, known: Option<Known>) {
         let (rule, chooser) = &mut self.choosers.0[place];
         if let Some(mut found) = chooser.release(self.new.book.rules[*rule].like.is_some()) {
-            known.into_iter().for_each(|known| found.settle((known.position, self.new.times.text(known.time))));
+            known
+                .into_iter()
+                .for_each(|known| found.settle((known.position, self.new.times.text(known.time))));
             self.due.push(Due { row, rule: *rule, found: *found });
         }
     }

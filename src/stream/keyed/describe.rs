@@ -8,8 +8,8 @@ use super::rulebook::Group;
 use super::series::Series;
 use crate::distance::scalar::ScalarTable;
 use crate::shape::pattern::Pattern;
-use crate::stream::rule::definition::Rule;
 use crate::shape::sample::float_at;
+use crate::stream::rule::definition::Rule;
 use crate::stream::value::{Value, ValueType};
 use crate::stream::view::despike::Despiker;
 use crate::stream::view::points::Points;
@@ -120,19 +120,31 @@ impl Growing<'_> {
     }
 
     /// Adds to an explained match of an example what to lay over it, and the spikes that were left out.
-    pub fn overlay(self, window: Window<'_>, despiker: Option<&Despiker>, samples: ValueType, found: &mut KeyedMatch) {
+    pub fn overlay(
+        self,
+        window: Window<'_>,
+        despiker: Option<&Despiker>,
+        samples: ValueType,
+        found: &mut KeyedMatch,
+    ) {
         let (span, block) = (found.span(), &self.series.buffer.block);
         let (Some(coarsener), Some(details)) = (self.series.coarsener(), &mut found.details) else { return };
         let levels = &block.levels()[(window.first - block.origin()) as usize..][..window.pattern.len()];
         let points: Vec<f64> = levels.iter().map(|&level| float_at(level)).collect();
-        let ((mean, size), (example_mean, example_size)) = (mean_and_size(&points), mean_and_size(window.pattern.samples()));
+        let ((mean, size), (example_mean, example_size)) =
+            (mean_and_size(&points), mean_and_size(window.pattern.samples()));
         let laid = |point: &f64| coarsener.offset() + (mean + (point - example_mean) / example_size * size);
-        details.overlay = Some(window.pattern.samples().iter().map(|point| Value::Float(laid(point))).collect());
+        details.overlay =
+            Some(window.pattern.samples().iter().map(|point| Value::Float(laid(point))).collect());
         found.values = Some(points.iter().map(|point| Value::Float(coarsener.offset() + point)).collect());
         let samples = self.group.view.preparation.value_type(samples);
         let spikes = despiker.map_or(&[][..], |despiker| despiker.spikes_within(span.start..span.end));
-        details.spikes =
-            Some(spikes.iter().map(|&(position, level)| Spike { position, value: samples.value_at(level) }).collect());
+        details.spikes = Some(
+            spikes
+                .iter()
+                .map(|&(position, level)| Spike { position, value: samples.value_at(level) })
+                .collect(),
+        );
     }
 }
 

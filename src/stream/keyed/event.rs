@@ -59,12 +59,6 @@ impl Spike {
     }
 }
 
-/// What is lacking from a fit of 1, in millionths.
-#[inline]
-pub(super) fn cost_of_fit(fit: f64) -> u64 {
-    ((1.0 - fit) * 1e6 + 0.5) as u64
-}
-
 /// A match as it is serialised.
 #[derive(Deserialize)]
 struct Flat {
@@ -100,8 +94,9 @@ impl From<Flat> for KeyedMatch {
         let Flat { pattern, key, start, end, distance, start_time, end_time, values, outliers, .. } = flat;
         let Flat { known_at, known_time, swing_size, positions, fit, example, overlay, spikes, .. } = flat;
         let fit = fit.map(|fit| (fit, example));
-        let details = known_at
-            .map(|known_at| Box::new(Details { known_at, known_time, swing_size, fit, positions, overlay, spikes }));
+        let details = known_at.map(|known_at| {
+            Box::new(Details { known_at, known_time, swing_size, fit, positions, overlay, spikes })
+        });
         Self { pattern, key, start, end, distance, start_time, end_time, values, outliers, details }
     }
 }
@@ -194,7 +189,7 @@ impl KeyedMatch {
 
     /// What matches of one rule are ranked by. The lower the better.
     pub(crate) fn cost(&self) -> u64 {
-        self.fit().map_or(self.distance as u64, cost_of_fit)
+        self.fit().map_or(self.distance as u64, |fit| ((1.0 - fit) * 1e6 + 0.5) as u64)
     }
 
     pub(crate) fn span(&self) -> Span {
@@ -217,7 +212,8 @@ impl KeyedMatch {
     pub(crate) fn without_explanation(&self) -> Self {
         let (pattern, key) = (Arc::clone(&self.pattern), self.key.clone());
         let (start_time, end_time) = (self.start_time.clone(), self.end_time.clone());
-        let plain = |details: Details| Box::new(Details { positions: None, overlay: None, spikes: None, ..details });
+        let plain =
+            |details: Details| Box::new(Details { positions: None, overlay: None, spikes: None, ..details });
         let details = self.details.as_deref().cloned().map(plain);
         Self { pattern, key, start_time, end_time, values: None, outliers: None, details, ..*self }
     }

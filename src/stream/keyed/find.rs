@@ -17,8 +17,8 @@ pub(super) struct Candidate {
     pub first: u64,
     pub variant: usize,
     pub distance: usize,
-    /// 1 unless the rule has examples.
-    pub fit: f64,
+    /// What its fit follows from, which unlike the fit is not rounded. 0 unless the rule has examples.
+    pub cost: f64,
 }
 
 /// Memory that all searches share, one at a time.
@@ -52,7 +52,7 @@ impl Finder {
                         let (Task { rule, scale, .. }, origin) = (&task, task.series.buffer.block.origin());
                         self.candidates.extend(self.search.hits.drain(..).map(|hit| {
                             let (first, distance) = (origin + hit.start as u64, hit.distance);
-                            Candidate { rule: *rule, scale: *scale, first, variant, distance, fit: 1.0 }
+                            Candidate { rule: *rule, scale: *scale, first, variant, distance, cost: 0.0 }
                         }));
                     }
                 }
@@ -85,14 +85,21 @@ impl Finder {
             if hits.is_empty() {
                 continue;
             }
-            let (template, starts) = (&like.model.examples[variant].template, hits.iter().map(|hit| hit.start));
-            let (measures, ran) = self.fitter.measure(task.book.cpu, template, block.levels(), starts);
+            let (template, starts) =
+                (&like.model.examples[variant].template, hits.iter().map(|hit| hit.start));
+            let greatest_cost = like.greatest_cost();
+            let limit = (greatest_cost / weight) as f32;
+            let (measures, ran) =
+                self.fitter.measure(task.book.cpu, (template, limit), block.levels(), starts);
             stats.note_fitted(hits.len(), ran);
             for (hit, measure) in hits.drain(..).zip(measures) {
-                let fit = fit_of(f64::from(measure.misfit) * weight);
-                if fit >= like.min_fit() && like.allows_size(measure.size, template.size) {
+                let cost = f64::from(measure.misfit) * weight;
+                if cost <= greatest_cost
+                    && fit_of(cost) >= like.min_fit()
+                    && like.allows_size(measure.size, template.size)
+                {
                     let (first, distance) = (block.origin() + hit.start as u64, hit.distance);
-                    self.candidates.push(Candidate { rule, scale, first, variant, distance, fit });
+                    self.candidates.push(Candidate { rule, scale, first, variant, distance, cost });
                 }
             }
         }
@@ -104,7 +111,7 @@ impl Finder {
         let (rule, group) = (&book.rules[index], &book.groups[book.scales[index][scale]]);
         if rule.patterns().len() > 1 {
             // The bits of positive floats are in their order.
-            candidates[before..].sort_by_key(|one| (one.first, !one.fit.to_bits(), one.distance));
+            candidates[before..].sort_by_key(|one| (one.first, one.cost.to_bits(), one.distance));
         }
         let tolerance = rule.level.or(group.view.swing_size());
         let holds = |condition: &Condition, window: &[Level]| match *condition {

@@ -133,7 +133,9 @@ impl<M> Chooser<M> {
     pub fn judge_event(&mut self, offer: Offer) -> Verdict {
         let clashes = |(held, _): &(Offer, M)| held.span.clashes_with(offer.span);
         let near = self.held.iter().rev().take_while(|(held, _)| held.span.end > offer.span.start);
-        if offer.span.start < self.free_from || near.clone().any(|held| held.0.cost <= offer.cost && clashes(held)) {
+        if offer.span.start < self.free_from
+            || near.clone().any(|held| held.0.cost <= offer.cost && clashes(held))
+        {
             return Verdict::Drop;
         }
         let first_near = self.held.len() - near.count();
@@ -144,7 +146,8 @@ impl<M> Chooser<M> {
     pub fn hold(&mut self, offer: Offer, found: M) {
         // Most keys hold one at a time.
         self.held.reserve_exact(usize::from(self.held.is_empty()));
-        self.held.insert(self.held.partition_point(|(held, _)| held.span.end < offer.span.end), (offer, found));
+        self.held
+            .insert(self.held.partition_point(|(held, _)| held.span.end < offer.span.end), (offer, found));
     }
 
     /// Gives up the first held match, to be reported. An event leaves its last quarter free.

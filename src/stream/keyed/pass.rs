@@ -111,7 +111,8 @@ impl Pass<'_> {
         }
         if !finder.candidates.is_empty() || !self.choosers.0.is_empty() {
             let (series, table) = (&*self.series, &mut finder.search.scalar);
-            let mut choice = Choice { new: &self.new, first_new, series, choosers: self.choosers, table, due };
+            let mut choice =
+                Choice { new: &self.new, first_new, series, choosers: self.choosers, table, due };
             choice.choose_among(&mut finder.candidates);
             choice.tidy();
         }

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::key_state::{Choosers, KeyState};
 use super::choice::Due;
+use super::key_state::{Choosers, KeyState};
 use super::rulebook::{Family, Rulebook};
 use crate::stream::rule::definition::Rule;
 use crate::stream::view::stages::Stages;
@@ -33,10 +33,15 @@ impl<'a> RuleChange<'a> {
         for (stages, family) in state.stages.iter_mut().zip(&new.families) {
             *stages = self.stages_for(family, &before.stages);
         }
-        let has_changed = |rule: usize| successors[rule].is_none_or(|next| new.rules[next] != old.rules[rule]);
+        let has_changed =
+            |rule: usize| successors[rule].is_none_or(|next| new.rules[next] != old.rules[rule]);
         for chooser in before.choosers.0.iter_mut().filter(|(rule, _)| has_changed(*rule)) {
             let rule = chooser.0;
-            due.extend(Choosers::release_all(old, &before.series, chooser).map(|found| Due { row: 0, rule, found }));
+            due.extend(Choosers::release_all(old, &before.series, chooser).map(|found| Due {
+                row: 0,
+                rule,
+                found,
+            }));
         }
         for (mut series, group) in before.series.into_iter().zip(&old.groups) {
             if let Some(place) = new.groups.iter().position(|other| other.view == group.view) {

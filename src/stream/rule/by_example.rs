@@ -35,7 +35,8 @@ impl Rule {
         let like = Like::new(examples.into_iter().map(|example| example.as_ref().to_vec()).collect())?;
         // Building puts the examples' own patterns in its place.
         let builder = Self::builder(name, &Pattern::new(&[0])?);
-        let mut builder = builder.max_distance(like.points().div_ceil(2)).overlap(Overlap::Best).despike(true);
+        let mut builder =
+            builder.max_distance(like.points().div_ceil(2)).overlap(Overlap::Best).despike(true);
         builder.0.like = Some(like);
         Ok(builder)
     }

@@ -1,12 +1,13 @@
 //! Named rules: a pattern, and how its matches are chosen.
 
 use std::collections::HashSet;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::glob::fits;
-use super::like::Like;
+use super::like::{Like, Scale};
 use crate::error::Error;
 use crate::shape::builtin::Shape;
 use crate::shape::pattern::Pattern;
@@ -152,7 +153,9 @@ impl RuleBuilder {
         }
         if let Some(like) = &mut rule.like {
             if !rule.swings.is_empty() || rule.form.variants.len() > like.model.examples.len().max(1) {
-                return Err(Error::Invalid("a rule with examples takes no swings or variants; keep one kind".into()));
+                return Err(Error::Invalid(
+                    "a rule with examples takes no swings or variants; keep one kind".into(),
+                ));
             }
             like.compile(rule.preparation.despike)?;
             rule.form.variants = like.model.examples.iter().map(|example| example.pattern.clone()).collect();
@@ -275,11 +278,22 @@ impl Rule {
         self.form.variants[0].len()
     }
 
+    /// The samples in a window, unless it is of swings.
+    pub(crate) fn durations(&self) -> RangeInclusive<usize> {
+        let scales = self.like.as_ref().map_or(&[][..], |like| &like.model.scales);
+        let samples = |scale: Option<&Scale>| {
+            scale.map_or(self.points(), |scale| scale.grain.samples(self.points()) as usize + 1)
+        };
+        samples(scales.first())..=samples(scales.last())
+    }
+
     /// What it searches: one view for each scale.
     pub(crate) fn views(&self) -> Vec<View> {
         let view = |reduction: Option<Reduction>| View { preparation: self.preparation, reduction };
         match (&self.like, &self.swings[..]) {
-            (Some(like), _) => like.model.scales.iter().map(|scale| view(Some(Reduction::Coarse(scale.grain)))).collect(),
+            (Some(like), _) => {
+                like.model.scales.iter().map(|scale| view(Some(Reduction::Coarse(scale.grain)))).collect()
+            }
             (_, []) => vec![view(None)],
             _ => self.swings.iter().map(|&size| view(Some(Reduction::Swings(size)))).collect(),
         }

@@ -98,7 +98,10 @@ pub(crate) fn parse(
         spec.build()
     };
     let mut specs: Vec<RuleSpec> = file.rule.into_iter().map(|spec| spec.with_view_of(fallback)).collect();
-    let built = specs.iter_mut().enumerate().map(|(index, spec)| build(spec).map_err(|mistake| at_field(index, mistake)));
+    let built = specs
+        .iter_mut()
+        .enumerate()
+        .map(|(index, spec)| build(spec).map_err(|mistake| at_field(index, mistake)));
     let rules = built.collect::<Result<Vec<Rule>, Error>>()?;
     repeated_name(&rules).map_or(Ok((specs, rules)), |(index, error)| Err(at_field(index, ("name", error))))
 }

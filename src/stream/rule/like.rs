@@ -110,6 +110,12 @@ impl Like {
         self.min_fit.unwrap_or(DEFAULT_MIN_FIT)
     }
 
+    /// No greater cost has the least fit. Most windows are spared working theirs out by this.
+    pub fn greatest_cost(&self) -> f64 {
+        // With room for every rounding, so that it decides nothing.
+        1.001 * HALF_FIT * (1.0 / (self.min_fit() - 1e-6).max(0.0) - 1.0).cbrt().sqrt()
+    }
+
     /// The points of a window. A short example gets more than it has samples, to start between them.
     pub fn points(&self) -> usize {
         MOST_POINTS.min(self.examples.iter().map(Vec::len).max().unwrap_or(0) * 4 / 3)
@@ -124,13 +130,18 @@ impl Like {
     /// Checks the numbers, and works out the model unless it is up to date.
     pub fn compile(&mut self, despike: bool) -> Result<(), Error> {
         if !(1.0..=GREATEST_STRETCH).contains(&self.stretch) {
-            return invalid(format!("the stretch is {}; give from 1, for none, to {GREATEST_STRETCH}", self.stretch));
+            return invalid(format!(
+                "the stretch is {}; give from 1, for none, to {GREATEST_STRETCH}",
+                self.stretch
+            ));
         }
         if !(0.0..=1.0).contains(&self.min_fit()) {
             return invalid(format!("the least fit is {}; give from 0 to 1", self.min_fit()));
         }
         if let Some(factor) = self.size_within.filter(|&factor| !(factor > 1.0 && factor.is_finite())) {
-            return invalid(format!("the size must be within a factor of {factor}; give one above 1, such as 1.5"));
+            return invalid(format!(
+                "the size must be within a factor of {factor}; give one above 1, such as 1.5"
+            ));
         }
         let made_for = Some((self.stretch, despike, self.tree));
         if self.model.made_for != made_for {
@@ -145,7 +156,9 @@ impl Like {
         let (given, name) = (&self.examples[index], name_of(index, self.examples.len()));
         let samples = if despike { despiked_example(given) } else { given.clone() };
         if let Some(at) = samples.iter().position(|sample| sample.is_infinite()) {
-            return invalid(format!("{name} is infinite at index {at}; remove that sample, or cut another stretch"));
+            return invalid(format!(
+                "{name} is infinite at index {at}; remove that sample, or cut another stretch"
+            ));
         }
         let mut points = Grain::new(samples.len() as f64, self.points()).means_of(&samples);
         points.truncate(self.points());
@@ -181,12 +194,15 @@ impl Like {
             let penalty = f64::sqrt(factor).sqrt() * f64::sqrt(factor).sqrt().sqrt().sqrt();
             for (index, example) in self.examples.iter().enumerate() {
                 let length = example.len() as f64;
-                for duration in [length / factor, length * factor].into_iter().filter(|&samples| samples >= 3.0) {
+                for duration in
+                    [length / factor, length * factor].into_iter().filter(|&samples| samples >= 3.0)
+                {
                     let grain = Grain::new(duration, self.points());
-                    let place = scales.binary_search_by_key(&grain, |scale| scale.grain).unwrap_or_else(|place| {
-                        scales.insert(place, Scale { grain, examples: Vec::new() });
-                        place
-                    });
+                    let place =
+                        scales.binary_search_by_key(&grain, |scale| scale.grain).unwrap_or_else(|place| {
+                            scales.insert(place, Scale { grain, examples: Vec::new() });
+                            place
+                        });
                     if scales[place].examples.iter().all(|&(other, _)| other != index) {
                         scales[place].examples.push((index, penalty / compiled[index].chance.sqrt()));
                     }
@@ -233,7 +249,7 @@ fn chance_misfit(template: &Template, points: usize) -> f64 {
     };
     let walk: Vec<Level> = (0..CHANCE_WINDOWS + points).map(step).collect();
     let mut fitter = Fitter::default();
-    let (measures, _) = fitter.measure(Cpu::fastest(), template, &walk, 0..CHANCE_WINDOWS);
+    let (measures, _) = fitter.measure(Cpu::fastest(), (template, f32::INFINITY), &walk, 0..CHANCE_WINDOWS);
     let mut misfits: Vec<f32> = measures.iter().map(|measure| measure.misfit).collect();
     f64::from(*misfits.select_nth_unstable_by(CHANCE_WINDOWS / CHANCE_SHARE, f32::total_cmp).1)
 }

@@ -79,7 +79,9 @@ impl RuleSpec {
         };
         let form = self.like.is_none().then(|| self.form()).transpose()?;
         let mut builder = match &form {
-            Some(form) => Rule::builder_of_variants(&self.name, &form.variants).map_err(|error| ("pattern", error))?,
+            Some(form) => {
+                Rule::builder_of_variants(&self.name, &form.variants).map_err(|error| ("pattern", error))?
+            }
             None => self.by_example()?,
         };
         builder = self.max_distance.into_iter().fold(builder, RuleBuilder::max_distance);
@@ -102,7 +104,10 @@ impl RuleSpec {
             return mistake("like", "the rule has both `like` and a pattern or shape; keep one");
         }
         if self.length.is_some() {
-            return mistake("length", "an example has its own length, and `stretch` varies it; remove `length`");
+            return mistake(
+                "length",
+                "an example has its own length, and `stretch` varies it; remove `length`",
+            );
         }
         let samples = |example: &GivenExample| match example {
             GivenExample::Samples(values) => Ok(floats_of(values)),

@@ -12,8 +12,8 @@ use crate::stream::keyed::builder::KeyedMatcherBuilder;
 use crate::stream::rule::definition::{Overlap, Rule};
 use crate::stream::rule::like::Like;
 use crate::stream::rule::spec::{GivenExample, RuleSpec};
-use crate::stream::value::Value;
 use crate::stream::settings::Settings;
+use crate::stream::value::Value;
 use crate::stream::view::bars::{Bar, Bars, Width};
 use crate::stream::view::size::{Amount, SwingSize};
 
@@ -78,7 +78,10 @@ impl StoredSetup {
     #[cfg(any(feature = "serve", feature = "cluster"))]
     pub fn least_version(&self) -> u8 {
         let is_new = |rule: &StoredRule| {
-            rule.despike || rule.like.is_some() || !rule.swings.is_empty() || rule.patterns.iter().any(|one| one.tree == Tree::Both)
+            rule.despike
+                || rule.like.is_some()
+                || !rule.swings.is_empty()
+                || rule.patterns.iter().any(|one| one.tree == Tree::Both)
         };
         if self.rules.iter().any(is_new) { 2 } else { 1 }
     }
@@ -113,7 +116,8 @@ impl StoredRule {
     }
 
     fn load(self) -> Result<Rule, Error> {
-        let variants: Vec<Pattern> = self.patterns.iter().map(StoredPattern::load).collect::<Result<_, _>>()?;
+        let variants: Vec<Pattern> =
+            self.patterns.iter().map(StoredPattern::load).collect::<Result<_, _>>()?;
         let spec = RuleSpec {
             name: self.name,
             compiled: (!variants.is_empty()).then_some(Form { variants, conditions: self.conditions }),
@@ -139,7 +143,9 @@ impl StoredLike {
     }
 
     fn load(self) -> Result<RuleSpec, Error> {
-        let example = |bytes: &ByteBuf| Ok(GivenExample::Samples(unpack_floats(bytes)?.into_iter().map(Value::Float).collect()));
+        let example = |bytes: &ByteBuf| {
+            Ok(GivenExample::Samples(unpack_floats(bytes)?.into_iter().map(Value::Float).collect()))
+        };
         Ok(RuleSpec {
             like: Some(self.examples.iter().map(example).collect::<Result<_, Error>>()?),
             tree: Some(self.tree),

@@ -73,6 +73,31 @@ impl Stretch {
         Self { left: grain.0, base: first, area: 0.0, latest: first }
     }
 
+    /// Adds a whole sample's line for each of these levels. `complete` gets each mean with the index
+    /// of the level that completed it.
+    #[inline(always)]
+    fn draw_all(
+        &mut self,
+        grain: Grain,
+        levels: &[Level],
+        float: impl Fn(Level) -> f64,
+        mut complete: impl FnMut(f64, usize),
+    ) {
+        let (mut own, mut index) = (*self, 0);
+        loop {
+            // What `draw` would do while no stretch ends, with less to carry.
+            let inside = &levels[index..levels.len().min(index + ((own.left - 1) / SAMPLE) as usize)];
+            for &level in inside {
+                own.area += (own.latest - own.base) + (float(level) - own.base);
+                own.latest = float(level);
+            }
+            (own.left, index) = (own.left - inside.len() as u64 * SAMPLE, index + inside.len());
+            let Some(&level) = levels.get(index) else { return *self = own };
+            own.draw(grain, SAMPLE, float(level), |mean| complete(mean, index));
+            index += 1;
+        }
+    }
+
     /// Adds a line of this length to `next`, and passes on each mean that it completes. One that is
     /// not finite becomes infinity.
     #[inline(always)]
@@ -113,28 +138,41 @@ impl Coarsener {
         }
         let float = |level: Level| match value_type {
             ValueType::F64 => float_at(level),
-            ValueType::I64 => level.checked_sub(*offset).map_or(level as f64 - *offset as f64, |rest| rest as f64),
+            ValueType::I64 => {
+                level.checked_sub(*offset).map_or(level as f64 - *offset as f64, |rest| rest as f64)
+            }
         };
-        let (mut stretch, mut first, before, mut length) = match (*kept_stretch, samples.levels.first()) {
-            (Some(stretch), _) => (stretch, kept_first.recall(times), kept_latest.recall(times), SAMPLE),
+        let (mut stretch, first, before, from) = match (*kept_stretch, samples.levels.first()) {
+            (Some(stretch), _) => (stretch, kept_first.recall(times), kept_latest.recall(times), 0),
             (None, Some(&level)) => {
                 let own = samples.origin(0).0;
-                (Stretch::starting_at(float(level), grain), own, own, SAMPLE / 2)
+                (Stretch::starting_at(float(level), grain), own, own, 1)
             }
             (None, None) => return,
         };
-        let previous = |index: usize| index.checked_sub(1).map_or(before, |index| samples.origin(index).0);
-        let up_to = |first: Extent, last: Extent| Extent { end: last.end, last_time: last.last_time, ..first };
-        let first_before = first.start;
-        for (index, &level) in samples.levels.iter().enumerate() {
-            // A stretch ends nearer the start of the sample that completes it than any other's.
-            stretch.draw(grain, length, float(level), |mean| {
-                let (own, known) = samples.origin(index);
-                out.push(mean.level(), up_to(first, previous(index)), known, samples.row(index));
-                first = own;
-            });
-            length = SAMPLE;
+        let (levels, completers) = out.start_reduction();
+        let mut complete = |mean: f64, index: usize| {
+            levels.push(mean.level());
+            completers.push(index);
+        };
+        if from == 1 {
+            stretch.draw(grain, SAMPLE / 2, stretch.latest, |mean| complete(mean, 0));
         }
+        let (rest, complete) = (&samples.levels[from..], |mean, index| complete(mean, from + index));
+        match value_type {
+            ValueType::F64 => stretch.draw_all(grain, rest, float_at, complete),
+            ValueType::I64 => stretch.draw_all(grain, rest, float, complete),
+        }
+
+        // A stretch ends nearer the start of the sample that completes it than any other's.
+        let previous = |index: usize| index.checked_sub(1).map_or(before, |index| samples.origin(index).0);
+        let up_to =
+            |first: Extent, last: Extent| Extent { end: last.end, last_time: last.last_time, ..first };
+        let (first_before, mut first) = (first.start, first);
+        out.finish_reduction(samples, |index| {
+            let (own, known) = samples.origin(index);
+            (up_to(std::mem::replace(&mut first, own), previous(index)), known)
+        });
         let latest = previous(samples.len());
         if samples.len() > 0 {
             kept_latest.set(latest, times);
@@ -162,6 +200,8 @@ impl Coarsener {
     }
 
     pub fn is_sound_for(&self, grain: Grain) -> bool {
-        self.0.is_none_or(|stretch| (1..=grain.0).contains(&stretch.left)) && self.1.is_sound() && self.2.is_sound()
+        self.0.is_none_or(|stretch| (1..=grain.0).contains(&stretch.left))
+            && self.1.is_sound()
+            && self.2.is_sound()
     }
 }

@@ -56,15 +56,18 @@ impl Despiker {
     ) {
         queue.clear();
         queue.extend(self.waiting.drain(..).map(|(level, kept)| (level, kept.recall(times))));
-        for (index, &level) in samples.levels.iter().enumerate() {
-            let ((extent, known), row) = (samples.origin(index), samples.row(index));
-            if queue.is_empty() && self.passes_at_once(value_type, level) {
-                self.pass(value_type, level);
-                out.push(level, extent, known, row);
-            } else {
-                queue.push((level, extent));
-                self.work_off(value_type, queue, false, |level, extent| out.push(level, extent, known, row));
+        let mut index = 0;
+        while index < samples.len() {
+            if queue.is_empty() {
+                let calm = index + self.pass_calm(value_type, &samples.levels[index..]);
+                out.extend_from(samples, index..calm);
+                index = calm;
             }
+            let Some(&level) = samples.levels.get(index) else { break };
+            let ((extent, known), row) = (samples.origin(index), samples.row(index));
+            queue.push((level, extent));
+            self.work_off(value_type, queue, false, |level, extent| out.push(level, extent, known, row));
+            index += 1;
         }
         if let Some(row) = break_row {
             if let Some(&(_, last)) = queue.last() {
@@ -78,6 +81,23 @@ impl Despiker {
             kept.set(extent, times);
             (level, kept)
         }));
+    }
+
+    /// Passes the samples before the first that has to wait, and says how many they were.
+    #[inline]
+    fn pass_calm(&mut self, value_type: ValueType, levels: &[Level]) -> usize {
+        let [mut earlier, Some(mut previous)] = self.passed else { return 0 };
+        let mut calm = 0;
+        for &level in levels {
+            let step = value_type.gap(previous, level);
+            if self.usual.is_far(step) {
+                break;
+            }
+            self.usual.remember(step);
+            (earlier, previous, calm) = (Some(previous), level, calm + 1);
+        }
+        self.passed = [earlier, Some(previous)];
+        calm
     }
 
     fn work_off(
@@ -125,7 +145,12 @@ impl Despiker {
     }
 
     /// A sample, or what replaces it. The last of a stretch cannot be shown to be lone.
-    fn judge(&mut self, value_type: ValueType, own: Level, later: impl ExactSizeIterator<Item = Level>) -> Level {
+    fn judge(
+        &mut self,
+        value_type: ValueType,
+        own: Level,
+        later: impl ExactSizeIterator<Item = Level>,
+    ) -> Level {
         let (before, after) = (self.passed.iter().flatten().count(), later.len().min(REACH));
         // An odd number, and centred unless the sample is the first.
         let (before, after) =

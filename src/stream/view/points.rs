@@ -1,5 +1,7 @@
 //! One key's new points, as they pass from stage to stage.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::times::{KeptTime, TimeRef, Times};
@@ -90,6 +92,16 @@ pub(crate) struct Known {
     pub time: TimeRef,
 }
 
+/// The origin of a sample that is a row of the batch.
+#[inline(always)]
+fn of_row(position: u64, row: usize) -> (Extent, Known) {
+    let time = TimeRef::of_row(row);
+    (
+        Extent { start: position, end: position + 1, first_time: time, last_time: time },
+        Known { position, time },
+    )
+}
+
 /// Points with no break between them. Those that are rows of the batch need no record of their own.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Points {
@@ -130,11 +142,7 @@ impl Points {
             return origin;
         }
         let (first, position) = self.jumps[self.jumps.partition_point(|&(first, _)| first <= index) - 1];
-        let (position, time) = (position + (index - first) as u64, TimeRef::of_row(self.row(index)));
-        (
-            Extent { start: position, end: position + 1, first_time: time, last_time: time },
-            Known { position, time },
-        )
+        of_row(position + (index - first) as u64, self.row(index))
     }
 
     /// The times of a point's first and last samples.
@@ -148,6 +156,54 @@ impl Points {
     pub fn push(&mut self, level: Level, extent: Extent, known: Known, row: usize) {
         self.push_row(level, extent.start, row);
         self.origins.push((extent, known));
+    }
+
+    /// Adds some of another's points as they are.
+    #[inline]
+    pub fn extend_from(&mut self, other: &Self, indexes: Range<usize>) {
+        if indexes.is_empty() {
+            return;
+        }
+        let (first, later) = (other.origin(indexes.start), indexes.start + 1..indexes.end);
+        self.push(other.levels[indexes.start], first.0, first.1, other.row(indexes.start));
+        let jump = |index: usize| other.jumps.partition_point(|&(first, _)| first < index);
+        let jumps = &other.jumps[jump(later.start)..jump(later.end)];
+        self.jumps.extend(
+            jumps.iter().map(|&(index, position)| (index - later.start + self.levels.len(), position)),
+        );
+        self.levels.extend_from_slice(&other.levels[later.clone()]);
+        self.rows.extend(later.clone().map(|index| other.row(index)));
+        if other.origins.is_empty() && jumps.is_empty() {
+            let rows = &self.rows[self.rows.len() - later.len()..];
+            self.origins
+                .extend(rows.iter().enumerate().map(|(nth, &row)| of_row(first.0.end + nth as u64, row)));
+        } else {
+            self.origins.extend(later.map(|index| other.origin(index)));
+        }
+        self.next_position = self.origins.last().map(|(extent, _)| extent.start + 1);
+    }
+
+    /// Empties it, to be filled with levels, each with the index of the sample that completed it.
+    /// Leaving the rest to [`Self::finish_reduction`] keeps the loop over samples tight.
+    #[inline]
+    pub fn start_reduction(&mut self) -> (&mut Vec<Level>, &mut Vec<usize>) {
+        self.clear();
+        (&mut self.levels, &mut self.rows)
+    }
+
+    /// `origin` is asked in order, with the index of each point's completing sample.
+    #[inline(always)]
+    pub fn finish_reduction(&mut self, samples: &Self, mut origin: impl FnMut(usize) -> (Extent, Known)) {
+        self.origins.extend(self.rows.iter().map(|&index| origin(index)));
+        self.rows.iter_mut().for_each(|index| *index = samples.row(*index));
+        self.jumps.resize(self.origins.len(), (0, 0));
+        let (mut jumps, mut next_position) = (0, None);
+        for (index, (extent, _)) in self.origins.iter().enumerate() {
+            self.jumps[jumps] = (index, extent.start);
+            jumps += usize::from(next_position.replace(extent.start + 1) != Some(extent.start));
+        }
+        self.jumps.truncate(jumps);
+        self.next_position = next_position;
     }
 
     #[inline(always)]

@@ -40,7 +40,9 @@ impl UsualStep {
             let limit = FAR * step;
             self.witness.1 += usize::from(limit < self.witness.0);
             match self.limits.get_mut(self.next) {
-                Some(oldest) => self.witness.1 -= usize::from(std::mem::replace(oldest, limit) < self.witness.0),
+                Some(oldest) => {
+                    self.witness.1 -= usize::from(std::mem::replace(oldest, limit) < self.witness.0)
+                }
                 None => self.limits.push(limit),
             }
             self.next = if self.next + 1 == STEPS { 0 } else { self.next + 1 };
