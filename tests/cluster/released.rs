@@ -53,6 +53,11 @@ k = 1
 swings = 5
 every = '10s'
 overlap = 'best'
+
+[[rule]]
+name = 'like'
+like = [[0, 2, 5, 9, 6, 2, -3, -1, 2, 1], [9, 7, 4, 0, 1, 0, 3, 6, 8, 9, 9, 8]]
+min_fit = 0.8
 ";
 
 /// The last release's binary, or else it says which test is left out.

@@ -106,7 +106,7 @@ fn tune_finds_the_fit_for_known_events_and_writes_a_rule_that_runs() {
     let folder = folder();
     let line = "tune --like @event.txt --key unit --events @events.csv --write-rules @rule.toml @feed.csv";
     let outcome = at(folder.path(), line);
-    assert!(outcome.stderr.contains("precision 1.00, recall 1.00"), "{}", outcome.stderr);
+    assert!(outcome.stderr.contains("precision 1.000, recall 1.000"), "{}", outcome.stderr);
     let rows = json_lines(&outcome.success());
     assert!(rows.last().unwrap()["precision"].as_f64() < Some(0.5));
     at(folder.path(), line).assert_error("exists");

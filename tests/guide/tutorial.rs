@@ -143,3 +143,8 @@ fn the_tutorial_does_what_it_says() {
 fn the_page_on_patterns_does_what_it_says() {
     assert!(follow(include_str!("../../docs/patterns.md")) >= 3);
 }
+
+#[test]
+fn the_page_on_swings_does_what_it_says() {
+    assert!(follow(include_str!("../../docs/swings.md")) >= 3);
+}

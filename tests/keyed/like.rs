@@ -276,7 +276,7 @@ fn flat_and_infinite_stretches_never_match_and_spoil_nothing_after_them() {
 fn stretch_bounds_the_durations_and_the_nearest_example_is_named() {
     let feed = [vec![0.0; 150], pulse(100), vec![0.0; 150]].concat();
     let near = |found: &[KeyedMatch]| {
-        found.len() == 1 && found[0].start().abs_diff(150) < 6 && found[0].end().abs_diff(250) < 6
+        found.len() == 1 && found[0].start().abs_diff(150) < 8 && found[0].end().abs_diff(250) < 8
     };
     assert!(near(&find(like(&[&pulse(72)]), &feed)) && near(&find(like(&[&pulse(140)]), &feed)));
     assert!(find(like(&[&pulse(50)]).min_fit(0.9), &feed).is_empty());

@@ -195,3 +195,18 @@ fn swings_are_drawn_with_their_durations() {
     page.wait_for(&crate::second_corner("#matches .kept"), json!("28.8"));
     page.wait_for_texts("#rules small", &["3 swings of 5, k 0, peaks"]);
 }
+
+#[test]
+fn an_example_lies_under_its_match_with_the_spikes_marked() {
+    let Some(mut page) = Browser::start() else { return };
+    let (feed, file) = (crate::spiked_event(), tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&file, format!("{:?}", &feed[20..44])).unwrap();
+    let daemon =
+        Daemon::start(ANY_PORT, None, &[&["--like", file.path().to_str().unwrap(), "--min-fit", "0.99"]]);
+    daemon.show(&mut page);
+    daemon.post(&records("A", &feed));
+    page.wait_for_count("#matches .example", 1);
+    page.wait_for_texts("#matches .outlier", &["500"]);
+    page.wait_for_texts("#matches .distance", &["fit 1.000"]);
+    page.wait_for_texts("#rules small", &["1 example, fit from 0.99"]);
+}

@@ -27,3 +27,10 @@ fn records(key: &str, values: &[i64]) -> String {
 fn second_corner(selector: &str) -> String {
     format!("document.querySelector('{selector}').getAttribute('d').split('L')[1].split(' ')[0]")
 }
+
+/// Two teeth in rows 20 to 43 of a ripple, with a spike of 500 among them.
+fn spiked_event() -> Vec<i64> {
+    let sample =
+        |row: i64| if (20..44).contains(&row) { 3 * (6 - ((row - 20) % 12 - 6).abs()) } else { row % 2 };
+    (0..100).map(|row| if row == 29 { 500 } else { sample(row) }).collect()
+}

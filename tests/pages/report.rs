@@ -175,3 +175,12 @@ fn swings_are_drawn_with_their_durations() {
     page.wait_for(&crate::second_corner(".match .kept"), json!("28.8"));
     page.wait_for_texts(".match > :last-child", &["known at 11"]);
 }
+
+#[test]
+fn an_example_lies_under_its_match_with_the_spikes_marked() {
+    let folder = Folder::with_feed(&records("A", &crate::spiked_event()));
+    let Some(mut page) = folder.view(&[&["--like-rows", "20..44", "--min-fit", "0.99"]], 0) else { return };
+    page.wait_for_count(".match .example", 1);
+    page.wait_for_texts(".match .outlier", &["500.0"]);
+    page.wait_for_texts(".match .end", &["fit 1.000"]);
+}

@@ -100,7 +100,7 @@ fn the_release_refuses_this_binary_s_state_and_rules() {
 }
 
 #[test]
-fn swings_go_on_through_kills_and_reloads() {
+fn swings_and_examples_go_on_through_kills_and_reloads() {
     let (Feed { before, after }, mut site) = (Feed::seeded(), Site::new(NEW_RULES, "skip"));
     let (rows, mut samples) = (before + &after, 0);
     site.append(HEADER);
@@ -114,6 +114,7 @@ fn swings_go_on_through_kills_and_reloads() {
     }
     let found = site.daemon(BINARY).matches("after=0");
     let expected = matches_of_the_command(&site.flags(), &format!("{HEADER}{rows}"));
-    // Each key may still hold a match of the last rule, which the end of input releases.
-    assert!(found.len() > 300 && expected.starts_with(&found) && expected.len() <= found.len() + 8);
+    // Each key may still hold matches of the last two rules, which the end of input releases.
+    assert!(found.len() > 300 && expected.starts_with(&found) && expected.len() <= found.len() + 24);
+    assert!(found.iter().filter(|found| found["fit"].is_number()).count() > 30);
 }

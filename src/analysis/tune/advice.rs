@@ -149,8 +149,8 @@ fn by_events<'a>(allowed: impl Iterator<Item = &'a Trial>) -> Advice {
     };
     let (precision, recall) = (row.precision().unwrap_or(0.0), row.recall().unwrap_or(0.0));
     let reason = format!(
-        "try {}, whose {disjoint} alerts find {found} of the {events} known events: precision {precision:.2}, \
-         recall {recall:.2}, the best balance on this history",
+        "try {}, whose {disjoint} alerts find {found} of the {events} known events: precision {precision:.3}, \
+         recall {recall:.3}, the best balance on this history",
         flag(row)
     );
     Advice { trial: Some(*row), reason }
