@@ -20,6 +20,8 @@ mod cut;
 mod nearest;
 pub(crate) mod shortlist;
 mod simulate;
+#[cfg(any(feature = "cli", feature = "serve"))]
+pub(crate) mod sparkline;
 mod tune;
 
 pub use cut::{CutError, Cutter, CutterBuilder, Example};

@@ -24,7 +24,6 @@ mod search;
 mod serve;
 mod shapes;
 mod simulate;
-mod sparkline;
 mod stream;
 mod tune;
 mod view;
@@ -84,8 +83,8 @@ impl Cli {
             Command::Serve(_) => "warn,shapestream=info",
             #[cfg(feature = "cluster")]
             Command::Cluster(_) => "warn,shapestream=info",
-            // These commands speak through notes.
-            _ => "off",
+            // These commands speak through notes, but for what only the matcher can name.
+            _ => "off,shapestream::input=warn",
         })?;
         match self.command {
             Command::Match(args) => matches::run(*args),

@@ -1,5 +1,6 @@
 //! `shapestream serve`.
 
+use std::io::{self, Write};
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -11,8 +12,9 @@ use anyhow::{Context, ensure};
 use super::input::InputArgs;
 use super::search::SearchArgs;
 use crate::http::{self, HttpArgs};
-use crate::serve::{self, Config, ConfigFile, Output, Source, parse_size};
+use crate::serve::{self, Config, ConfigFile, Format, Output, Source, parse_size};
 use crate::stream::duration::parse_duration;
+use crate::stream::given::parse_nonzero_duration;
 
 const DEFAULT_ADDRESS: &str = "127.0.0.1:7474";
 
@@ -21,6 +23,8 @@ Examples:
   shapestream simulate --rate 200 | shapestream serve --shape double-bottom -k 1 --key symbol
   shapestream serve -p 5,3,1,2,4 -k 1 --state state/
   shapestream serve --config daemon.toml
+  shapestream serve --config daemon.toml --check
+  shapestream serve --config daemon.toml --test-alert
 
   curl --data-binary @prices.csv http://127.0.0.1:7474/samples
   curl -N 'http://127.0.0.1:7474/matches?after=0'
@@ -48,8 +52,24 @@ pub(super) struct Args {
     tcp: Option<String>,
 
     /// POST each match to this URL, with retries
-    #[arg(long, value_name = "URL")]
+    #[arg(long, value_name = "URL", env = "SHAPESTREAM_WEBHOOK", hide_env_values = true)]
     webhook: Option<String>,
+
+    /// Who is behind that URL [default: json]
+    #[arg(long, value_enum, value_name = "FORMAT", requires = "webhook")]
+    webhook_format: Option<Format>,
+
+    /// Call a source or a key silent after this long [default: 1m, or 4 times its longest recent pause]
+    #[arg(long, value_name = "DURATION", value_parser = parse_nonzero_duration)]
+    silent_after: Option<Duration>,
+
+    /// Check the flags and the whole file, and do not start
+    #[arg(long)]
+    check: bool,
+
+    /// Send one made-up alert through the output of this name, or through each, and do not start
+    #[arg(long, value_name = "OUTPUT", num_args = 0..=1, conflicts_with = "check")]
+    test_alert: Option<Option<String>>,
 
     /// How many matches to keep for replay [default: 100000]
     #[arg(long, value_name = "N")]
@@ -73,9 +93,19 @@ pub(super) struct Args {
     http: HttpArgs,
 }
 
-pub(super) fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let (address, config) = args.settings()?;
+    if args.check {
+        http::check_address(&address, &config.http).map_err(anyhow::Error::msg)?;
+        let (rules, sources, outputs) =
+            (config.matcher.current_rules().len(), config.sources.len(), config.outputs.len());
+        writeln!(io::stdout(), "ok (rules: {rules}, sources: {sources}, outputs: {outputs})")?;
+        return Ok(ExitCode::SUCCESS);
+    }
     let runtime = tokio::runtime::Runtime::new().context("cannot start threads")?;
+    if let Some(name) = &args.test_alert {
+        return runtime.block_on(send_test_alerts(&config, name.as_deref()));
+    }
     runtime.block_on(async {
         let shutdown = http::termination()?;
         let config = system::prepare(config, Arc::new(args))?;
@@ -88,15 +118,36 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
+async fn send_test_alerts(config: &Config, name: Option<&str>) -> anyhow::Result<ExitCode> {
+    let names: Vec<String> = config.outputs.iter().map(Output::name).collect();
+    ensure!(!names.is_empty(), "there is no output; add an [[output]] table, or --webhook");
+    ensure!(
+        name.is_none_or(|name| names.iter().any(|own| own == name)),
+        "no output has that name; they are {names:?}"
+    );
+    let mut failed = 0;
+    for output in config.outputs.iter().filter(|output| name.is_none_or(|name| output.name() == name)) {
+        match serve::send_test_alert(output, config).await {
+            Ok(()) => writeln!(io::stdout(), "output {}: the test alert was delivered", output.name())?,
+            Err(reason) => {
+                note!("output {}: the test alert was not delivered: {reason}", output.name());
+                failed += 1;
+            }
+        }
+    }
+    Ok(if failed == 0 { ExitCode::SUCCESS } else { ExitCode::from(2) })
+}
+
 impl Args {
-    /// The address to listen on, and the rest.
-    fn settings(&mut self) -> anyhow::Result<(String, Config)> {
+    /// The address to listen on, and the rest, checked.
+    fn settings(&self) -> anyhow::Result<(String, Config)> {
         let path = self.search.rules.rules_file();
         let place = || path.map(|path| path.display().to_string()).unwrap_or_default();
         let file = path.map(read_tables).transpose().with_context(place).map(Option::unwrap_or_default);
         // The files of examples are read as the feed is.
-        self.input.configured = file.as_ref().map(|file| file.decoding.clone()).unwrap_or_default();
-        let (matcher, mut file) = (self.search.builder(&self.input)?, file?);
+        let configured = file.as_ref().map(|file| file.decoding.clone()).unwrap_or_default();
+        let (matcher, mut file) =
+            (self.search.builder(&InputArgs { configured, ..self.input.clone() })?, file?);
         let address =
             self.listen.clone().or(file.server.listen.take()).unwrap_or_else(|| DEFAULT_ADDRESS.into());
         let mut config = file.into_config(matcher).with_context(place)?;
@@ -109,13 +160,24 @@ impl Args {
         config.keep_matches = self.keep_matches.unwrap_or(config.keep_matches);
         config.max_body = self.max_body.unwrap_or(config.max_body);
         config.wall_clock = self.wall_clock.or(config.wall_clock);
-        if system::is_input_piped() && !config.sources.iter().any(Source::is_stdin) {
+        config.silent_after = self.silent_after.or(config.silent_after);
+        if !self.check && system::is_input_piped() && !config.sources.iter().any(Source::is_stdin) {
             config.sources.push(Source::stdin());
         }
         config.sources.extend(self.follow.iter().cloned().map(Source::file));
         config.sources.extend(self.tcp.clone().map(Source::tcp));
-        config.outputs.extend(self.webhook.clone().map(Output::webhook));
+        config.outputs.extend(self.webhook.clone().map(|url| Output::webhook(url, self.webhook_format)));
+        config.check()?;
         Ok((address, config))
+    }
+
+    /// The file's tables that only a restart applies.
+    #[cfg(unix)]
+    fn fixed_tables(&self) -> Option<toml::Table> {
+        let mut tables: toml::Table =
+            std::fs::read_to_string(self.search.rules.rules_file()?).ok()?.parse().ok()?;
+        tables.remove("rule");
+        Some(tables)
     }
 }
 
@@ -152,10 +214,16 @@ mod system {
 
         let mut hangups = signal(SignalKind::hangup())?;
         let (sender, reloads) = tokio::sync::mpsc::channel(1);
+        let at_the_start = args.fixed_tables();
         tokio::spawn(async move {
             while hangups.recv().await.is_some() {
-                let rules =
-                    tokio::task::block_in_place(|| args.search.rules.rules(&args.input, &args.search.stream));
+                // The whole file is checked, or the next restart would be the one to fail.
+                let (settings, tables) =
+                    tokio::task::block_in_place(|| (args.settings(), args.fixed_tables()));
+                let rules = settings.map(|(_, config)| config.matcher.current_rules().to_vec());
+                if rules.is_ok() && tables != at_the_start {
+                    tracing::warn!("more than the rules has changed in the file; the rest takes a restart");
+                }
                 if sender.send(rules.map_err(|error| format!("{error:#}"))).await.is_err() {
                     return;
                 }

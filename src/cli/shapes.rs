@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::sparkline::{sparkline, sparkline_of_swings};
+use crate::analysis::sparkline::{sparkline, sparkline_of_swings};
 use crate::{Pattern, Shape, Tree};
 
 const EXAMPLES: &str = "\

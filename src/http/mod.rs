@@ -14,6 +14,8 @@ mod signals;
 pub(crate) use args::HttpArgs;
 pub(crate) use connection::bind;
 pub(crate) use metrics::{MatcherMetrics, operations, registered, registry};
+#[cfg(feature = "serve")]
+pub(crate) use server::check_address;
 pub(crate) use server::serve;
 pub(crate) use settings::Settings;
 #[cfg(feature = "cli")]

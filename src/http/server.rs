@@ -94,3 +94,12 @@ async fn turn_away(mut socket: TcpStream) -> io::Result<u64> {
     // Closing over an unread request would reset the connection, and the reply with it.
     tokio::io::copy(&mut socket, &mut tokio::io::sink()).await
 }
+
+/// Whether `bind` would be allowed this address, without binding it.
+#[cfg(feature = "serve")]
+pub(crate) fn check_address(address: &str, settings: &Settings) -> Result<(), String> {
+    let addresses = std::net::ToSocketAddrs::to_socket_addrs(address);
+    let mut addresses =
+        addresses.map_err(|error| format!("cannot listen on {address}: {error}; write it as HOST:PORT"))?;
+    addresses.try_for_each(|address| settings.check(address))
+}

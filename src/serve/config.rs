@@ -1,6 +1,6 @@
 //! What a daemon is to do.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
@@ -34,6 +34,8 @@ pub struct Config {
     pub(crate) keep_matches: NonZeroUsize,
     /// How far behind the system's clock the feed is taken to be complete.
     pub(crate) wall_clock: Option<Duration>,
+    /// How long a source or a key may be quiet, if not by what is usual for it.
+    pub(crate) silent_after: Option<Duration>,
     pub(crate) sources: Vec<Source>,
     pub(crate) outputs: Vec<Output>,
     pub(crate) reloads: Option<mpsc::Receiver<Reload>>,
@@ -50,6 +52,7 @@ impl Config {
             max_body: const { NonZeroU32::new(16 << 20).unwrap() },
             keep_matches: const { NonZeroUsize::new(100_000).unwrap() },
             wall_clock: None,
+            silent_after: None,
             sources: Vec::new(),
             outputs: Vec::new(),
             reloads: None,
@@ -75,8 +78,33 @@ impl Config {
         Ok(self)
     }
 
+    pub(super) fn silent_seconds(&self) -> Option<u32> {
+        self.silent_after.map(|limit| limit.as_secs_f64().ceil() as u32)
+    }
+
+    /// Finds every mistake that can be found without connecting, binding or opening the state.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        self.check_names()?;
+        self.matcher.clone().build().map_err(Error::new)?;
+        let sources = self.sources.iter().map(|source| {
+            (format!("source {}", source.name()), source.check(&self.http, self.state.is_some()))
+        });
+        let outputs = self.outputs.iter().map(|output| (format!("output {}", output.name()), output.check()));
+        let mut seats = HashMap::new();
+        for (name, checked) in sources.chain(outputs) {
+            let seat = checked.map_err(|error| Error::new(format!("{name}: {error}")))?;
+            if let Some(other) = seat.and_then(|seat| seats.insert(seat, name.clone())) {
+                let remedy = "so each would disconnect the other; give them different ones";
+                return Err(Error::new(format!(
+                    "{other} and {name} have one client_id at one broker, {remedy}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
     /// Names key the stored positions and the metrics, so each must be used once.
-    pub(super) fn check_names(&self) -> Result<(), Error> {
+    fn check_names(&self) -> Result<(), Error> {
         let sources = self.sources.iter().map(|source| ("source", source.name()));
         let outputs = self.outputs.iter().map(|output| ("output", output.name()));
         let mut seen = HashSet::from([("source", HTTP_SOURCE.to_owned())]);

@@ -45,6 +45,7 @@ pub(crate) struct Server {
     max_body: Option<Size>,
     keep_matches: Option<NonZeroUsize>,
     wall_clock: Option<Span>,
+    silent_after: Option<Span>,
     explain: bool,
 }
 
@@ -111,6 +112,7 @@ impl ConfigFile {
             max_body: server.max_body.map_or(default.max_body, |size| size.0),
             keep_matches: server.keep_matches.unwrap_or(default.keep_matches),
             wall_clock: server.wall_clock.map(|span| span.0),
+            silent_after: server.silent_after.map(|span| span.0),
             sources: source,
             outputs: output,
             ..default
@@ -119,10 +121,15 @@ impl ConfigFile {
 }
 
 fn read_tables<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
-    // Not the error's own text, which quotes the line, and a line may hold a secret.
+    // Not the error's own text, which quotes the line, nor a string that is out of place: either may be a secret.
     toml::from_str(text).map_err(|error: toml::de::Error| {
         let before = text.bytes().take(error.span().map_or(0, |span| span.start));
         let line = 1 + before.filter(|&byte| byte == b'\n').count();
-        Error::new(format!("line {line}: {}", error.message()))
+        let message =
+            match error.message().split_once("string \"").zip(error.message().rsplit_once("\", expected")) {
+                Some(((before, _), (_, after))) => format!("{before}a string, expected{after}"),
+                None => error.message().to_owned(),
+            };
+        Error::new(format!("line {line}: {message}"))
     })
 }

@@ -1,8 +1,8 @@
 //! Starting and stopping, in the order that loses nothing.
 
 use std::future::pending;
-use std::sync::{Arc, Once};
-use std::time::{Duration, UNIX_EPOCH};
+use std::sync::Arc;
+use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use tokio::net::TcpListener;
@@ -15,20 +15,21 @@ use tokio_util::task::TaskTracker;
 use super::config::{Config, HTTP_SOURCE, Reload};
 use super::engine::{Engine, Summary};
 use super::error::Error;
+use super::health::{OutputHealth, SourceHealth};
 use super::log::Log;
-use super::metrics::{Metrics, SourceMetrics};
+use super::metrics::Metrics;
 use super::outputs::Outbox;
 use super::queue::{Queue, Work};
 use super::routes::{self, App, Inbox};
 use super::sources::{EngineLink, OnLoss};
 use super::store::Positions;
 use crate::feed::GivenOptions;
-use crate::{Bars, Rule, http};
+use crate::http;
 
 /// How long sources, and then outputs, have to finish.
 const GRACE: Duration = Duration::from_secs(5);
 
-/// How often the matcher is told the time, if it is told at all.
+/// How often the matcher is told the time, and health is reviewed.
 const TICK: Duration = Duration::from_secs(1);
 
 type Task = BoxFuture<'static, ()>;
@@ -49,7 +50,7 @@ pub async fn run(
     let listener = listener.map_err(Error::new)?;
     let address = listener.local_addr().map_err(Error::new)?;
     config.http.check(address).map_err(Error::new)?;
-    config.check_names()?;
+    config.check()?;
     let reloads = config.reloads.take();
     let config = Arc::new(config);
 
@@ -81,22 +82,24 @@ pub async fn run(
 
     let prepared = daemon.prepare(&positions).await;
     let served = match prepared {
-        Ok(Prepared { sources, mut source_metrics, outputs }) => {
+        Ok(mut prepared) => {
             let link = daemon.link(HTTP_SOURCE, &GivenOptions::default(), OnLoss::Keep);
-            source_metrics.insert(0, Arc::clone(&link.metrics));
+            link.health.connected.set(1);
+            prepared.source_health.insert(0, Arc::clone(&link.health));
             let app = App {
                 inbox: Inbox::new(link, &daemon.config),
                 log: Arc::clone(&daemon.log),
                 summary: daemon.summary.clone(),
                 metrics: Arc::clone(&daemon.metrics),
-                sources: source_metrics,
+                sources: prepared.source_health.clone(),
+                outputs: prepared.output_health.clone(),
                 explain: daemon.config.matcher.settings.explain,
             };
             let stopped = daemon.stop.clone().cancelled_owned();
             let server =
                 http::serve(listener, routes::router(app, registry), daemon.config.http.clone(), stopped);
             tracing::info!("listening on http://{address}");
-            let (served, ()) = tokio::join!(server, daemon.work(sources, outputs, reloads, shutdown));
+            let (served, ()) = tokio::join!(server, daemon.work(prepared, reloads, shutdown));
             served.map_err(Error::new)
         }
         Err(error) => Err(error),
@@ -119,8 +122,9 @@ struct Daemon {
 #[derive(Default)]
 struct Prepared {
     sources: Vec<Task>,
-    source_metrics: Vec<Arc<SourceMetrics>>,
+    source_health: Vec<Arc<SourceHealth>>,
     outputs: Vec<Task>,
+    output_health: Vec<Arc<OutputHealth>>,
 }
 
 impl Daemon {
@@ -136,12 +140,12 @@ impl Daemon {
                 .value_type(value_type)
                 .needs_time(self.config.matcher.needs_time()),
             value_type,
-            metrics: self.metrics.source(name),
+            health: self.metrics.source(name),
             stop: self.stop.clone(),
             tasks: self.feeders.clone(),
             on_loss,
             mended: Arc::default(),
-            barren: Arc::new(Once::new()),
+            wall_clock: self.config.wall_clock,
         }
     }
 
@@ -151,16 +155,17 @@ impl Daemon {
         for source in &self.config.sources {
             let name = source.name();
             let link = self.link(&name, &source.input, source.on_loss);
-            prepared.source_metrics.push(Arc::clone(&link.metrics));
+            prepared.source_health.push(Arc::clone(&link.health));
             let task = source.prepare(link, http, max_body.get() as usize, state.is_some(), positions).await;
             prepared.sources.push(task.map_err(|error| Error::new(format!("source {name}: {error}")))?);
         }
         for output in &self.config.outputs {
             let name = output.name();
             let selection = output.selection(self.config.matcher.settings.explain);
-            let metrics = self.metrics.output(&name);
+            let health = self.metrics.output(&name);
+            prepared.output_health.push(Arc::clone(&health));
             let outbox =
-                Outbox::open(name.clone(), selection, &self.log, positions, self.queue.clone(), metrics);
+                Outbox::open(health, selection, output.cooldown(), &self.log, positions, self.queue.clone());
             let task = output.prepare(outbox.await);
             prepared.outputs.push(task.map_err(|error| Error::new(format!("output {name}: {error}")))?);
         }
@@ -169,8 +174,7 @@ impl Daemon {
 
     async fn work(
         &self,
-        sources: Vec<Task>,
-        outputs: Vec<Task>,
+        Prepared { sources, source_health, outputs, output_health }: Prepared,
         reloads: Option<mpsc::Receiver<Reload>>,
         shutdown: impl Future<Output = ()>,
     ) {
@@ -181,7 +185,7 @@ impl Daemon {
         tokio::select! {
             () = shutdown => tracing::info!("stopping"),
             () = self.stop.cancelled() => {}
-            _ = async { tokio::join!(self.reload_on_request(reloads), self.tell_time(), pending::<()>()) } => {}
+            _ = async { tokio::join!(self.reload_on_request(reloads), self.tick(&source_health, &output_health), pending::<()>()) } => {}
         }
         self.stop.cancel();
         self.feeders.close();
@@ -197,20 +201,13 @@ impl Daemon {
         }
     }
 
-    async fn tell_time(&self) {
+    async fn tick(&self, sources: &[Arc<SourceHealth>], outputs: &[Arc<OutputHealth>]) {
         loop {
             tokio::time::sleep(TICK).await;
-            // Samples may have no times to tell idleness by. With time bars they do, and closing
-            // those early would change the matches, so that has to be asked for.
-            let has_time_bars =
-                self.summary.borrow().rules.iter().filter_map(Rule::bars).any(Bars::needs_time);
-            let allowance = match (self.config.wall_clock, self.config.matcher.settings.idle_timeout) {
-                (Some(allowance), _) => allowance,
-                (None, Some(_)) if !has_time_bars => Duration::ZERO,
-                (None, _) => continue,
-            };
-            let time = UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(allowance);
-            self.queue.submit(Work::Clock(time.as_nanos() as i64)).await;
+            sources.iter().for_each(|source| source.review(self.config.silent_seconds()));
+            outputs.iter().for_each(|output| _ = output.review(self.log.last_id()));
+            let is_behind = sources.iter().filter(|source| source.is_behind()).count() > 0;
+            self.queue.submit(Work::Tick { is_behind }).await;
         }
     }
 

@@ -5,19 +5,22 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use crossbeam_channel::Receiver;
 use tokio::sync::watch;
 
 use super::config::Config;
 use super::error::Error;
+use super::health::{self, SourceHealth};
 use super::log::Log;
-use super::metrics::{Metrics, SourceMetrics};
+use super::metrics::Metrics;
 use super::queue::{Accepted, Breaks, Job, Rejection, Reply, Work};
 use super::receipts::{Receipt, Receipts};
+use super::replays::Replays;
+use super::silent_keys::SilentKeys;
 use super::store::{Changes, Group, Positions, Store, Stored};
-use crate::{Batch, Emit, KeyedCounts, KeyedMatch, KeyedMatcher, Rule};
+use crate::{Bars, Batch, Emit, KeyedCounts, KeyedMatch, KeyedMatcher, Rule};
 
 /// A group takes no more jobs once it has run this long.
 const MAX_GROUP_TIME: Duration = Duration::from_millis(25);
@@ -33,6 +36,7 @@ const MAX_CHEAP_EXPLANATION: usize = 512;
 pub(super) struct Summary {
     pub rules: Arc<[Rule]>,
     pub counts: KeyedCounts,
+    pub silent_keys: SilentKeys,
 }
 
 /// The log, as the engine writes to it.
@@ -58,7 +62,15 @@ pub(super) struct Engine {
     store: Option<Store>,
     recorder: Recorder,
     receipts: Receipts,
+    replays: Replays,
     changes: Changes,
+    /// Whether the disk lacks anything that cannot wait.
+    is_dirty: bool,
+    silent_keys: SilentKeys,
+    /// In seconds.
+    silent_after: Option<u32>,
+    wall_clock: Option<Duration>,
+    has_idle_timeout: bool,
     summary: watch::Sender<Summary>,
     metrics: Arc<Metrics>,
 }
@@ -77,23 +89,56 @@ impl Engine {
             }
             None => (None, Stored::empty(builder.build().map_err(Error::new)?)),
         };
-        let Stored { matcher, entries, positions, .. } = stored;
+        let Stored { matcher, entries, positions, fingerprints, .. } = stored;
         let mut receipts = Receipts::default();
         stored.receipts.iter().for_each(|receipt| receipts.remember(receipt));
         metrics.matcher.add_keys(matcher.counts().keys() as i64);
         let mut engine = Self {
-            summary: watch::Sender::new(Summary { rules: matcher.rules().into(), counts: matcher.counts() }),
+            summary: watch::Sender::new(Summary {
+                rules: matcher.rules().into(),
+                counts: matcher.counts(),
+                silent_keys: SilentKeys::default(),
+            }),
             matcher,
             store,
             recorder: Recorder { log: Arc::new(Log::new(config.keep_matches.get(), entries)), explains_all },
             receipts,
             changes: Changes { has_new_rules: true, ..Changes::default() },
+            replays: Replays::new(fingerprints),
+            is_dirty: true,
+            silent_keys: SilentKeys::default(),
+            silent_after: config.silent_seconds(),
+            wall_clock: config.wall_clock,
+            has_idle_timeout: config.matcher.settings.idle_timeout.is_some(),
             metrics,
         };
+        engine.matcher.own_the_clock(engine.clock());
+        engine.matcher.count_second(health::second());
+        engine.matcher.pulses().for_each(|(_, pulse)| pulse.beat(health::second()));
         // What the stored rules were holding back, if the rules have changed.
         engine.recorder.record(engine.matcher.flush());
         engine.commit()?;
         Ok((engine, positions))
+    }
+
+    /// The time that the matcher is told, if any. Samples may have no times to tell idleness by. With
+    /// time bars they do, and closing those early would change the matches, so that has to be asked for.
+    fn clock(&self) -> Option<i64> {
+        let has_time_bars = self.matcher.rules().iter().filter_map(Rule::bars).any(Bars::needs_time);
+        let allowance =
+            self.wall_clock.or((self.has_idle_timeout && !has_time_bars).then_some(Duration::ZERO))?;
+        Some(UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(allowance).as_nanos() as i64)
+    }
+
+    fn tick(&mut self, is_behind: bool) {
+        if let Some(now) = self.clock().filter(|_| !(is_behind && self.wall_clock.is_some())) {
+            self.recorder.record(self.matcher.advance_clock(now));
+            self.is_dirty = true;
+        }
+        self.is_dirty |= !self.changes.positions.is_empty();
+        self.silent_keys.review(&mut self.matcher, health::second(), self.silent_after);
+        self.metrics.silent_keys.set(self.silent_keys.count as i64);
+        self.summary.send_modify(|summary| summary.silent_keys.clone_from(&self.silent_keys));
     }
 
     pub fn log(&self) -> Arc<Log> {
@@ -129,9 +174,19 @@ impl Engine {
     }
 
     fn apply(&mut self, work: Work) -> Result<Accepted, Rejection> {
+        self.is_dirty |= !matches!(work, Work::Tick { .. } | Work::Note(_));
         match work {
             Work::Request { batch, source, receipt } => return self.take_request(&batch, &source, receipt),
-            Work::Stream { batch, source, breaks, position } => {
+            Work::Stream { mut batch, source, breaks, position, fingerprints } => {
+                if !fingerprints.is_empty() {
+                    batch = self.replays.sift(
+                        &source.name,
+                        &batch,
+                        &fingerprints,
+                        &mut self.changes.fingerprints,
+                    );
+                    source.replays.inc_by((fingerprints.len() - batch.len()) as u64);
+                }
                 self.recorder.record(match breaks {
                     Breaks::None => &[],
                     Breaks::Keys(keys) => self.matcher.break_windows(|key: &str| keys.contains(key)),
@@ -140,10 +195,11 @@ impl Engine {
                 self.take_stream(&batch, &source);
                 self.changes.positions.extend(position);
             }
-            Work::Mark(position) => self.changes.positions.extend([position]),
-            Work::Clock(nanoseconds) => self.recorder.record(self.matcher.advance_clock(nanoseconds)),
+            Work::Mark(position) | Work::Note(position) => self.changes.positions.extend([position]),
+            Work::Tick { is_behind } => self.tick(is_behind),
             Work::SetRules(rules) => {
                 self.recorder.record(self.matcher.set_rules(rules).map_err(Rejection::Invalid)?);
+                self.matcher.own_the_clock(self.clock());
                 self.changes.has_new_rules = true;
             }
             // With a store, open bars and held matches wait for the next run. Without, this is the end.
@@ -156,7 +212,7 @@ impl Engine {
     fn take_request(
         &mut self,
         batch: &Batch,
-        source: &SourceMetrics,
+        source: &SourceHealth,
         receipt: Option<Receipt>,
     ) -> Result<Accepted, Rejection> {
         if let Some(receipt) = &receipt
@@ -179,7 +235,7 @@ impl Engine {
         Ok(Accepted::Now)
     }
 
-    fn take_stream(&mut self, batch: &Batch, source: &SourceMetrics) {
+    fn take_stream(&mut self, batch: &Batch, source: &SourceHealth) {
         let first_refused = self.matcher.first_refused(batch).map_or(batch.len(), |(row, _)| row);
         self.push(batch, 0..first_refused, source);
         // One at a time from here, as checking the whole rest after each refusal would be quadratic.
@@ -194,14 +250,20 @@ impl Engine {
         }
     }
 
-    fn push(&mut self, batch: &Batch, rows: Range<usize>, source: &SourceMetrics) {
+    fn push(&mut self, batch: &Batch, rows: Range<usize>, source: &SourceHealth) {
         for start in rows.clone().step_by(SLICE) {
             self.recorder.record(self.matcher.push_rows(batch, start..rows.end.min(start + SLICE)));
         }
         source.records.inc_by(rows.len() as u64);
+        if rows.into_iter().any(|row| batch.level(row).is_some()) {
+            source.note_sample();
+        }
     }
 
     fn commit(&mut self) -> Result<(), Error> {
+        if !std::mem::take(&mut self.is_dirty) {
+            return Ok(());
+        }
         let log = &self.recorder.log;
         let changes = std::mem::take(&mut self.changes);
         let has_new_rules = changes.has_new_rules;

@@ -31,6 +31,9 @@ impl Entry {
             + texts.iter().flatten().map(|text| text.len()).sum::<usize>()
             + self.found.values().map_or(0, size_of_val)
             + self.found.outliers().map_or(0, size_of_val)
+            + self.found.positions().map_or(0, size_of_val)
+            + self.found.overlay().map_or(0, size_of_val)
+            + self.found.spikes().map_or(0, size_of_val)
     }
 }
 

@@ -21,20 +21,32 @@ mod config_file;
 mod daemon;
 mod engine;
 mod error;
+mod health;
 mod log;
 mod metrics;
 mod outputs;
 mod queue;
 mod receipts;
 mod remote;
+mod replays;
 mod routes;
+mod secret;
 mod selection;
+mod silent_keys;
 mod sources;
 mod store;
+#[cfg(feature = "cli")]
+mod test_alert;
 mod toml_values;
 
 pub use config::Config;
 pub use daemon::run;
 pub use error::Error;
 #[cfg(feature = "cli")]
-pub(crate) use {config_file::ConfigFile, outputs::Output, sources::Source, toml_values::parse_size};
+pub(crate) use {
+    config_file::ConfigFile,
+    outputs::{Format, Output},
+    sources::Source,
+    test_alert::send_test_alert,
+    toml_values::parse_size,
+};

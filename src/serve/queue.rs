@@ -7,8 +7,9 @@ use crossbeam_channel::{Receiver, Sender};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use super::error::Error;
-use super::metrics::SourceMetrics;
+use super::health::SourceHealth;
 use super::receipts::Receipt;
+use super::replays::Fingerprint;
 use crate::{Batch, Rule};
 
 /// The records that may wait. A larger batch waits alone.
@@ -33,19 +34,25 @@ pub(super) enum Work {
     /// A batch that counts whole or not at all.
     Request {
         batch: Batch,
-        source: Arc<SourceMetrics>,
+        source: Arc<SourceHealth>,
         receipt: Option<Receipt>,
     },
     /// Part of a stream, where nobody could resend: a refused record is reported and passed over.
     Stream {
         batch: Batch,
-        source: Arc<SourceMetrics>,
+        source: Arc<SourceHealth>,
         breaks: Breaks,
         position: Option<Position>,
+        /// One a row, or none if the source drops no replays.
+        fingerprints: Vec<Option<Fingerprint>>,
     },
     Mark(Position),
-    /// The feed is complete up to this time.
-    Clock(i64),
+    /// A position that can wait for the next commit or tick.
+    Note(Position),
+    /// A second has passed. Says whether some source may still bring older samples.
+    Tick {
+        is_behind: bool,
+    },
     SetRules(Vec<Rule>),
     /// No more samples will come.
     Drain,

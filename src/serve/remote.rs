@@ -2,25 +2,32 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::time::{Duration, SystemTime};
 
-use axum::http::{HeaderMap, HeaderName, HeaderValue};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
+use percent_encoding::percent_decode_str;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
 use url::Url;
+
+use super::secret::{Hidden, Secret};
+
+const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(600);
 
 /// A server: the URL's scheme is `plain`, or that with an `s` for TLS.
 pub(super) struct Remote {
     pub url: Url,
     pub is_secure: bool,
     pub tls: ClientConfig,
+    pub hidden: Hidden,
 }
 
 impl Remote {
     /// Errors leave the URL out, since it may hold a secret.
-    pub fn new(url: &str, plain: &str, ca_file: Option<&Path>) -> Result<Self, String> {
+    pub fn new(url: &Secret, plain: &str, ca_file: Option<&Path>) -> Result<Self, String> {
         let advice = format!("write it as {plain}://host:port or {plain}s://host:port");
-        let url = Url::parse(url).map_err(|error| format!("url: {error}; {advice}"))?;
+        let url = Url::parse(&url.reveal("url")?).map_err(|error| format!("url: {error}; {advice}"))?;
         let is_secure = match url.scheme().strip_prefix(plain).filter(|_| url.has_host()) {
             Some("") => false,
             Some("s") => true,
@@ -44,7 +51,32 @@ impl Remote {
             .map_err(|error| error.to_string())?
             .with_root_certificates(roots)
             .with_no_client_auth();
-        Ok(Self { url, is_secure, tls })
+        let mut hidden = Hidden::default();
+        hidden.add_url(&url);
+        Ok(Self { url, is_secure, tls, hidden })
+    }
+
+    /// The user and the password in the URL, if it has them.
+    pub fn credentials(&self) -> Option<(String, String)> {
+        let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
+        let (user, password) = (self.url.username(), self.url.password());
+        (!user.is_empty() || password.is_some()).then(|| (decoded(user), decoded(password.unwrap_or(""))))
+    }
+
+    /// Any header but the type of the content may be a secret.
+    pub fn headers(&mut self, headers: &BTreeMap<String, Secret>) -> Result<HeaderMap, String> {
+        let mut map = HeaderMap::new();
+        for (name, value) in headers {
+            let text = value.reveal(&format!("header {name:?}"))?;
+            let (name, mut value) = (HeaderName::try_from(name).ok().zip(HeaderValue::try_from(&text).ok()))
+                .ok_or_else(|| format!("headers: {name:?} is not a valid header; use printable ASCII"))?;
+            if name != header::CONTENT_TYPE {
+                self.hidden.add(&text);
+                value.set_sensitive(true);
+            }
+            map.insert(name, value);
+        }
+        Ok(map)
     }
 }
 
@@ -65,10 +97,14 @@ fn system_roots() -> Result<RootCertStore, String> {
     Ok(roots)
 }
 
-pub(super) fn header_map(headers: &BTreeMap<String, String>) -> Result<HeaderMap, String> {
-    let parse = |(name, value): (&String, &String)| {
-        (HeaderName::try_from(name).ok().zip(HeaderValue::try_from(value).ok()))
-            .ok_or_else(|| format!("headers: {name:?} is not a valid header; use printable ASCII"))
-    };
-    headers.iter().map(parse).collect()
+/// How long a reply asks to be left alone, in seconds or until a date.
+pub(super) fn retry_after(headers: &HeaderMap) -> Option<Duration> {
+    let text = |name| headers.get(name)?.to_str().ok().map(str::trim);
+    let date = |name| httpdate::parse_http_date(text(name)?).ok();
+    let seconds =
+        text(header::RETRY_AFTER)?.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    // By the server's own clock, if it tells it.
+    let until =
+        || date(header::RETRY_AFTER)?.duration_since(date(header::DATE).unwrap_or_else(SystemTime::now)).ok();
+    Some(seconds.or_else(until).filter(|pause| !pause.is_zero())?.min(LONGEST_RETRY_AFTER))
 }

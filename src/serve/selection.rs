@@ -30,6 +30,10 @@ impl Selection {
         allows(&self.patterns, found.pattern()) && allows(&self.keys, found.key().unwrap_or(""))
     }
 
+    pub fn is_filter(&self) -> bool {
+        !self.patterns.is_empty() || !self.keys.is_empty()
+    }
+
     pub fn view<'a>(&self, found: &'a KeyedMatch) -> Cow<'a, KeyedMatch> {
         if self.explain { Cow::Borrowed(found) } else { Cow::Owned(found.without_explanation()) }
     }

@@ -5,11 +5,12 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition, WriteTransaction};
+use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition, TableError, WriteTransaction};
 
 use super::error::Error;
 use super::log::Entry;
 use super::receipts::Receipt;
+use super::replays::{Fingerprint, Fingerprints, REMEMBERED};
 use crate::{KeyedMatcher, KeyedMatcherBuilder};
 
 /// The format that is written. Every one from 1 to this is read.
@@ -25,6 +26,9 @@ const MATCHES: TableDefinition<u64, &[u8]> = TableDefinition::new("matches");
 const RECEIPTS: TableDefinition<u64, &[u8]> = TableDefinition::new("receipts");
 /// How far each source has read and each output has delivered, in its own encoding.
 const POSITIONS: TableDefinition<&str, &[u8]> = TableDefinition::new("positions");
+/// From version 2, and made when first needed: a source's fingerprints as little-endian numbers, under
+/// its name and how many it has had with these.
+const FINGERPRINTS: TableDefinition<(&str, u64), &[u8]> = TableDefinition::new("fingerprints");
 
 /// All is read once, at the start, so the cache only has to hold the pages that commits rewrite.
 const CACHE_BYTES: usize = 16 << 20;
@@ -39,11 +43,13 @@ pub(super) struct Stored {
     pub entries: Vec<Entry>,
     pub receipts: Vec<Receipt>,
     pub positions: Positions,
+    pub fingerprints: Fingerprints,
 }
 
 impl Stored {
     pub fn empty(matcher: KeyedMatcher) -> Self {
-        Self { matcher, entries: Vec::new(), receipts: Vec::new(), positions: Positions::new() }
+        let (entries, receipts, positions, fingerprints) = Default::default();
+        Self { matcher, entries, receipts, positions, fingerprints }
     }
 }
 
@@ -53,6 +59,7 @@ pub(super) struct Changes {
     pub has_new_rules: bool,
     pub receipts: Vec<Receipt>,
     pub positions: Positions,
+    pub fingerprints: Fingerprints,
 }
 
 /// One commit.
@@ -130,6 +137,20 @@ impl Store {
         }
         for row in transaction.open_table(RECEIPTS)?.iter()? {
             stored.receipts.push(rmp_serde::from_slice(row?.1.value())?);
+        }
+        let fingerprints = match transaction.open_table(FINGERPRINTS) {
+            Err(TableError::TableDoesNotExist(_)) => return Ok(stored),
+            table => table?,
+        };
+        for row in fingerprints.iter()? {
+            let (place, bytes) = row?;
+            let own = bytes
+                .value()
+                .as_chunks()
+                .0
+                .iter()
+                .filter_map(|&bytes| Fingerprint::new(u64::from_le_bytes(bytes)));
+            stored.fingerprints.entry(place.value().0.into()).or_default().extend(own);
         }
         Ok(stored)
     }
@@ -210,6 +231,21 @@ fn write(transaction: &WriteTransaction, group: Group<'_>) -> Result<(), Failure
             next += 1;
         }
         receipts.retain_in(..next.saturating_sub(receipts_kept as u64), |_, _| false)?;
+    }
+
+    for (source, new) in changes.fingerprints.iter().filter(|(_, new)| !new.is_empty()) {
+        let (mut table, source) = (transaction.open_table(FINGERPRINTS)?, source.as_str());
+        let last = table
+            .range((source, 0)..=(source, u64::MAX))?
+            .next_back()
+            .transpose()?
+            .map(|(place, _)| place.value().1);
+        let count = last.unwrap_or(0) + new.len() as u64;
+        table.insert(
+            (source, count),
+            Vec::from_iter(new.iter().flat_map(|one| one.get().to_le_bytes())).as_slice(),
+        )?;
+        table.retain_in((source, 0)..(source, count.saturating_sub(REMEMBERED as u64)), |_, _| false)?;
     }
 
     let mut positions = transaction.open_table(POSITIONS)?;

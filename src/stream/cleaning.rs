@@ -3,6 +3,7 @@
 use super::batch::Batch;
 use super::counts::KeyedCounts;
 use super::duration::nanoseconds;
+use super::latest::{Arrival, Latest, spell_time};
 use super::settings::{Late, Missing, Settings};
 use crate::shape::sample::Level;
 
@@ -11,8 +12,7 @@ use crate::shape::sample::Level;
 pub(crate) struct Cleaner {
     /// The position of the next row.
     pub rows: u64,
-    /// The latest time of any sample.
-    pub latest: Option<i64>,
+    pub latest: Latest,
     pub previous: Option<Level>,
 }
 
@@ -24,6 +24,21 @@ pub(crate) struct Verdict {
 }
 
 impl Cleaner {
+    /// How long after the key's latest time this row's is, unless it is late.
+    #[inline(always)]
+    pub fn step_to(&mut self, time: i64, batch: &Batch, row: usize, counts: &mut KeyedCounts) -> Option<i64> {
+        match self.latest.take(time) {
+            Arrival::InOrder(step) => return Some(step),
+            Arrival::Late => counts.late += 1,
+            Arrival::AfterStray(stray) => {
+                counts.strays += 1;
+                warn_of_stray(stray, batch, row, counts.strays);
+                return Some(0);
+            }
+        }
+        None
+    }
+
     #[inline(always)]
     pub fn judge(
         &mut self,
@@ -39,16 +54,13 @@ impl Cleaner {
         };
         let mut breaks = false;
         if let Some(time) = batch.time(row) {
-            let latest = self.latest.unwrap_or(time);
-            self.latest = Some(latest.max(time));
-            if time < latest {
-                counts.late += 1;
-                if settings.late == Late::Drop {
-                    return Verdict { breaks, sample: None };
+            match self.step_to(time, batch, row, counts) {
+                None if settings.late == Late::Drop => return Verdict { breaks, sample: None },
+                Some(step) if settings.max_gap.is_some_and(|gap| step > nanoseconds(gap)) => {
+                    counts.gaps += 1;
+                    breaks = true;
                 }
-            } else if settings.max_gap.is_some_and(|gap| time.saturating_sub(latest) > nanoseconds(gap)) {
-                counts.gaps += 1;
-                breaks = true;
+                _ => {}
             }
         }
         if self.previous.replace(level) == Some(level) && settings.skip_repeats {
@@ -57,5 +69,19 @@ impl Cleaner {
         }
         counts.samples += 1;
         Verdict { breaks, sample: Some(level) }
+    }
+}
+
+/// Ever more seldom, so that a bad clock cannot flood the log.
+#[cold]
+fn warn_of_stray(stray: i64, batch: &Batch, row: usize, count: u64) {
+    if count <= 16 || count.is_power_of_two() {
+        tracing::warn!(
+            target: "shapestream::input",
+            key = batch.key(row),
+            "a sample dated {} was far ahead of those after it, which counted as late; going on from {}",
+            spell_time(stray),
+            spell_time(batch.time(row).unwrap_or(stray)),
+        );
     }
 }

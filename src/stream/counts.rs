@@ -14,6 +14,7 @@ pub struct KeyedCounts {
     pub(super) missing: u64,
     pub(super) repeats: u64,
     pub(super) late: u64,
+    pub(super) strays: u64,
     pub(super) gaps: u64,
     pub(super) evicted: u64,
     pub(super) keys: u64,
@@ -46,6 +47,11 @@ impl KeyedCounts {
         self.late
     }
 
+    /// The times so far ahead of the samples after them that a key went on without them.
+    pub fn strays(&self) -> u64 {
+        self.strays
+    }
+
     /// The gaps in time that broke a key's windows.
     pub fn gaps(&self) -> u64 {
         self.gaps
@@ -67,7 +73,9 @@ impl KeyedCounts {
     }
 
     pub(super) fn greatest(&self) -> u64 {
-        let Self { records, samples, missing, repeats, late, gaps, evicted, keys, matches } = *self;
-        [records, samples, missing, repeats, late, gaps, evicted, keys, matches].into_iter().fold(0, u64::max)
+        let Self { records, samples, missing, repeats, late, strays, gaps, evicted, keys, matches } = *self;
+        [records, samples, missing, repeats, late, strays, gaps, evicted, keys, matches]
+            .into_iter()
+            .fold(0, u64::max)
     }
 }

@@ -9,6 +9,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use super::duration::nanoseconds;
+use super::pulse::Pulse;
 use super::settings::Settings;
 
 /// Stands for the time before any is known.
@@ -60,6 +61,7 @@ pub(super) struct Entry<S> {
     /// The number of its last record among those of all keys, and the clock then.
     pub last_record: u64,
     pub last_clock: i64,
+    pub pulse: Pulse,
     pub state: S,
 }
 
@@ -73,6 +75,10 @@ pub(super) struct KeyTable<S> {
     /// record costs the heap nothing.
     quietest: BinaryHeap<Reverse<(u64, u32)>>,
     pub clock: Clock,
+    /// Whether the records' times move the clock, or only the caller does.
+    pub follows_records: bool,
+    /// What the pulses go by.
+    pub second: u32,
     /// No key is idle until the clock passes this.
     all_active_until: i64,
     max_keys: usize,
@@ -88,6 +94,8 @@ impl<S> KeyTable<S> {
             free: Vec::new(),
             quietest: BinaryHeap::new(),
             clock: Clock { now: NO_TIME, first: NO_TIME },
+            follows_records: true,
+            second: 0,
             all_active_until: NO_TIME,
             max_keys: settings.max_keys.clamp(1, u32::MAX as usize),
             idle_timeout: settings.idle_timeout.map(nanoseconds),
@@ -157,14 +165,16 @@ impl<S> KeyTable<S> {
 
     /// Adds a key whose first record has this number.
     pub fn insert_new(&mut self, key: &str, record: u64, state: S) -> u32 {
-        self.insert(Entry { name: key.into(), last_record: record, last_clock: self.clock.now, state })
+        let pulse = Pulse::starting_at(self.second);
+        self.insert(Entry { name: key.into(), last_record: record, last_clock: self.clock.now, pulse, state })
     }
 
     /// Notes that a key had the record with this number.
     #[inline]
     pub fn touch(&mut self, slot: u32, record: u64) -> &mut S {
-        let now = self.clock.now;
+        let (now, second) = (self.clock.now, self.second);
         let entry = self.get_mut(slot);
+        entry.pulse.beat(second);
         (entry.last_record, entry.last_clock) = (record, now);
         &mut entry.state
     }
@@ -175,6 +185,14 @@ impl<S> KeyTable<S> {
             self.clock.first = time;
         }
         self.clock.now = self.clock.now.max(time);
+    }
+
+    /// Sets the clock, also back. No key is then last heard in the future.
+    #[cfg(feature = "serve")]
+    pub fn set_clock(&mut self, now: i64) {
+        self.advance(now);
+        (self.clock, self.all_active_until) = (Clock { now, first: self.clock.first.min(now) }, NO_TIME);
+        self.slots.iter_mut().flatten().for_each(|entry| entry.last_clock = entry.last_clock.min(now));
     }
 
     /// The quietest key, if it has been silent for longer than the timeout.

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use super::batch::Batch;
 use super::cleaning::Cleaner;
 use super::duration::spell_duration;
+use super::latest::Arrival;
 use super::settings::{Late, Missing, Settings};
 use super::view::spec::Sign;
 use crate::error::Error;
@@ -59,14 +60,17 @@ pub(super) fn first_refused(
         }
         let key = batch.key(row);
         let before = in_batch.entry(key).or_insert_with(|| known(key).unwrap_or_default());
-        match (time.zip(before.latest).filter(|(time, latest)| time < latest), settings.late) {
+        match (time.zip(before.latest.time()).filter(|(time, latest)| time < latest), settings.late) {
             (Some((time, latest)), Late::Error) => {
                 let step = spell_duration(Duration::from_nanos(latest.abs_diff(time)));
                 let remedy = "sort the input, or set `late` to keep or drop";
                 return refuse(row, format!("the time steps back by {step}; {remedy}"));
             }
-            (Some(_), Late::Drop) => continue,
-            _ => before.latest = before.latest.max(time),
+            (_, policy) => {
+                if time.map(|time| before.latest.take(time)) == Some(Arrival::Late) && policy == Late::Drop {
+                    continue;
+                }
+            }
         }
         let previous = before.previous.replace(level);
         if level <= 0 && checks_signs && forbids(demands.sign(Some(key)), previous) {

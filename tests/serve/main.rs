@@ -7,6 +7,7 @@ mod crashes;
 mod daemon;
 mod files;
 mod library;
+mod mosquitto;
 mod mqtt;
 mod operation;
 mod posting;
@@ -35,6 +36,18 @@ const EVERY_SAMPLE: [&str; 2] = ["-p", "1"];
 
 const RULE_OF_EVERY_SAMPLE: &str = "[[rule]]\nname = 'all'\npattern = [1]\n";
 const RULE_OF_A_RISE: &str = "[[rule]]\nname = 'rise'\npattern = [1, 2, 3]\n";
+
+/// The program that this variable names, or else it says which test is left out.
+fn tool(variable: &str) -> Option<std::path::PathBuf> {
+    let program = std::env::var_os(variable).map(Into::into);
+    if program.is_none() {
+        assert!(std::env::var_os("SHAPESTREAM_REQUIRE_TOOLS").is_none(), "{variable} is not set");
+        // Not `eprintln!`, which the harness would hide.
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        let _ = writeln!(std::io::stderr(), "left out {test}, which needs {variable}; scripts/test sets it");
+    }
+    program
+}
 
 fn lines(numbers: impl IntoIterator<Item = u64>) -> String {
     numbers.into_iter().map(|number| format!("{number}\n")).collect()

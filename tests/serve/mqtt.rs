@@ -1,120 +1,23 @@
-//! MQTT in and out, against nats-server.
+//! MQTT in and out, against Mosquitto.
 
 use std::collections::BTreeSet;
-use std::io::Write;
-use std::net::{TcpListener, TcpStream};
-use std::process::{Child, Command, Stdio};
 
-use rumqttc::{Client, Connection, Event, MqttOptions, Packet, QoS};
+use rumqttc::{Packet, QoS};
 use serde_json::Value;
-use tempfile::TempDir;
 
-use crate::client::PATIENCE;
-use crate::daemon::{Daemon, eventually};
+use crate::daemon::Daemon;
+use crate::mosquitto::Broker;
 use crate::tls::Identity;
-use crate::{RULE_OF_A_RISE, RULE_OF_EVERY_SAMPLE, config, numbers, text};
+use crate::{RULE_OF_A_RISE, RULE_OF_EVERY_SAMPLE, config, numbers};
 
 const CONNECTED: &str = "source_connected{source=\"mqtt\"}";
 const LOSSES: &str = "source_losses_total{source=\"mqtt\"}";
 const SOURCE: &str =
     "[[source]]\ntype = 'mqtt'\ntopic = 'sensors/#'\ntopic_as_key = true\nclient_id = 'daemon'";
 
-struct Broker {
-    process: Option<Child>,
-    port: u16,
-    directory: TempDir,
-}
-
-impl Broker {
-    /// Gives nothing, and says so, if there is no nats-server.
-    fn new(test: &str) -> Option<Self> {
-        if std::env::var_os("NATS_SERVER").is_none() {
-            assert!(std::env::var_os("SHAPESTREAM_REQUIRE_TOOLS").is_none(), "NATS_SERVER is not set");
-            // Not `eprintln!`, which the harness would hide.
-            let _ = writeln!(std::io::stderr(), "left out: MQTT {test}; scripts/test installs the broker");
-            return None;
-        }
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let mut broker = Self { process: None, port, directory: tempfile::tempdir().unwrap() };
-        broker.start("first", "");
-        Some(broker)
-    }
-
-    /// A store that it has not had before holds no sessions.
-    fn start(&mut self, store: &str, mqtt_settings: &str) {
-        let (path, store) = (self.directory.path().join("nats.conf"), self.directory.path().join(store));
-        let settings = format!(
-            "server_name: test\nlisten: \"127.0.0.1:-1\"\njetstream {{ store_dir: {store:?} }}\nmqtt {{\n\
-             listen: \"127.0.0.1:{}\"\nauthorization {{ username: ada, password: \"p@ss\" }}\n{mqtt_settings}\n}}\n",
-            self.port
-        );
-        std::fs::write(&path, settings).unwrap();
-        let mut command = Command::new(std::env::var_os("NATS_SERVER").unwrap());
-        self.process = Some(command.arg("-c").arg(path).stderr(Stdio::null()).spawn().unwrap());
-        eventually("the broker", || TcpStream::connect(("127.0.0.1", self.port)).ok());
-    }
-
-    fn kill(&mut self) {
-        if let Some(mut process) = self.process.take() {
-            process.kill().unwrap();
-            process.wait().unwrap();
-        }
-    }
-
-    /// The arguments for a daemon with state, whose last table gets the broker's URL.
-    fn arguments(&self, rule: &str, table: &str) -> [String; 4] {
-        let url = format!("url = 'mqtt://ada:p%40ss@127.0.0.1:{}'", self.port);
-        let file = config(self.directory.path(), &format!("{rule}{table}\n{url}"));
-        ["--config".into(), file, "--state".into(), text(self.directory.path()).into()]
-    }
-
-    fn daemon(&self, rule: &str, table: &str) -> Daemon {
-        Daemon::start(&self.arguments(rule, table).each_ref().map(String::as_str))
-    }
-
-    fn peer(&self) -> Peer {
-        let mut options = MqttOptions::new(format!("peer{}", fastrand::u32(..)), "127.0.0.1", self.port);
-        options.set_credentials("ada", "p@ss").set_max_packet_size(1 << 20, 1 << 20);
-        let (client, mut connection) = Client::new(options, 16);
-        connection.eventloop.network_options.set_connection_timeout(PATIENCE.as_secs());
-        Peer { client, connection }
-    }
-}
-
-impl Drop for Broker {
-    fn drop(&mut self) {
-        self.kill();
-    }
-}
-
-struct Peer {
-    client: Client,
-    connection: Connection,
-}
-
-impl Peer {
-    fn wait_for(&mut self, is_wanted: impl Fn(&Packet) -> bool) -> Packet {
-        loop {
-            match self.connection.recv_timeout(PATIENCE).unwrap().unwrap() {
-                Event::Incoming(packet) if is_wanted(&packet) => return packet,
-                _ => {}
-            }
-        }
-    }
-
-    fn send(&mut self, topic: &str, retain: bool, payload: impl ToString) {
-        self.client.publish(topic, QoS::AtLeastOnce, retain, payload.to_string()).unwrap();
-        self.wait_for(|packet| matches!(packet, Packet::PubAck(_)));
-    }
-
-    fn publish(&mut self, topic: &str, payloads: impl IntoIterator<Item = impl ToString>) {
-        payloads.into_iter().for_each(|payload| self.send(topic, false, payload));
-    }
-}
-
 #[test]
 fn topics_are_keys_and_odd_messages_do_no_harm() {
-    let Some(broker) = Broker::new("subscription") else { return };
+    let Some(broker) = Broker::new() else { return };
     let mut peer = broker.peer();
     peer.send("sensors/old", true, 99);
     let daemon = broker.daemon(RULE_OF_EVERY_SAMPLE, &format!("[server]\nmax_body = '32KiB'\n{SOURCE}"));
@@ -132,7 +35,7 @@ fn topics_are_keys_and_odd_messages_do_no_harm() {
 
 #[test]
 fn the_broker_keeps_what_comes_while_the_daemon_is_down() {
-    let Some(broker) = Broker::new("session") else { return };
+    let Some(broker) = Broker::new() else { return };
     let (daemon, mut peer) = (broker.daemon(RULE_OF_EVERY_SAMPLE, SOURCE), broker.peer());
     daemon.wait_for_metric(CONNECTED, 1);
     peer.publish("sensors/a", 0..50);
@@ -146,7 +49,7 @@ fn the_broker_keeps_what_comes_while_the_daemon_is_down() {
 
 #[test]
 fn a_message_whose_commit_fails_is_not_acknowledged() {
-    let Some(broker) = Broker::new("acknowledgement") else { return };
+    let Some(broker) = Broker::new() else { return };
     let arguments = broker.arguments(RULE_OF_EVERY_SAMPLE, SOURCE);
     let mut daemon = Daemon::start_with_room_for(2 << 20, &arguments.each_ref().map(String::as_str));
     daemon.wait_for_metric(CONNECTED, 1);
@@ -159,12 +62,12 @@ fn a_message_whose_commit_fails_is_not_acknowledged() {
 
 #[test]
 fn a_lost_session_is_reported_and_breaks_the_windows() {
-    let Some(mut broker) = Broker::new("reconnection") else { return };
+    let Some(mut broker) = Broker::new() else { return };
     let daemon = broker.daemon(RULE_OF_A_RISE, &format!("{SOURCE}\non_loss = 'break'"));
     daemon.wait_for_metric(CONNECTED, 1);
     broker.peer().publish("sensors/a", [1, 2]);
     daemon.wait_for_samples(2);
-    broker.kill();
+    broker.stop();
     daemon.wait_for_metric(CONNECTED, 0);
     broker.start("second", "");
     daemon.wait_for_metric(CONNECTED, 1);
@@ -175,7 +78,7 @@ fn a_lost_session_is_reported_and_breaks_the_windows() {
 
 #[test]
 fn matches_are_published_even_if_the_broker_was_down() {
-    let Some(mut broker) = Broker::new("output") else { return };
+    let Some(mut broker) = Broker::new() else { return };
     let output = "[[output]]\ntype = 'mqtt'\ntopic = 'alerts/{pattern}/{key}'";
     broker.kill();
     let daemon = broker.daemon(RULE_OF_EVERY_SAMPLE, output);
@@ -202,11 +105,11 @@ fn matches_are_published_even_if_the_broker_was_down() {
 
 #[test]
 fn it_speaks_tls() {
-    let Some(mut broker) = Broker::new("over TLS") else { return };
+    let Some(mut broker) = Broker::new() else { return };
     let identity = Identity::new();
     let (certificate, key) = (identity.certificate_file(), identity.key_file());
     broker.kill();
-    broker.start("second", &format!("tls {{ cert_file: {certificate:?}, key_file: {key:?}, timeout: 30 }}"));
+    broker.start("second", &format!("certfile {}\nkeyfile {}", certificate.display(), key.display()));
     let url = format!("url = 'mqtts://ada:p%40ss@127.0.0.1:{}'\nca_file = {certificate:?}", broker.port);
     let file = config(broker.directory.path(), &format!("{RULE_OF_EVERY_SAMPLE}{SOURCE}\n{url}"));
     Daemon::start(&["--config", &file]).wait_for_metric(CONNECTED, 1);

@@ -6,8 +6,8 @@ use anyhow::{Context, bail, ensure};
 
 use super::load::{Request, Stretch};
 use super::range::RangeArg;
+use crate::analysis::sparkline::sparkline;
 use crate::cli::input::{FileArgs, InputArgs};
-use crate::cli::sparkline::sparkline;
 use crate::cli::stream::StreamArgs;
 use crate::stream::rule::spec::{GivenExample, RuleSpec};
 use crate::stream::value::floats_of;

@@ -10,10 +10,10 @@ use std::path::Path;
 use anyhow::{Context, ensure};
 
 use super::input::InputArgs;
-use super::sparkline::sparkline;
 use super::stream::StreamArgs;
 use super::view::ViewArgs;
 use crate::analysis::Example;
+use crate::analysis::sparkline::sparkline;
 use load::{Request, Stretch};
 use range::RangeArg;
 

@@ -5,7 +5,7 @@ use std::io;
 use serde::Serialize;
 
 use super::{Cell, OutputArgs, OutputFormat, Row, RowWriter};
-use crate::cli::sparkline::{sparkline_of_points, sparkline_of_swings, sparkline_with_outliers};
+use crate::analysis::sparkline::{sparkline_of_match, sparkline_of_points};
 use crate::stream::view::spec::View;
 use crate::{KeyedMatch, Rule, Spike};
 
@@ -88,21 +88,12 @@ impl Row for MatchRow<'_> {
             cells.push(("swing_size", Cell::text(found.swing_size())));
         }
         match (found.values().zip(found.outliers()), format) {
-            // Half of the coarse points may be outliers, so marking those would say nothing.
-            (Some((values, _)), OutputFormat::Table) if found.fit().is_some() => {
-                cells.push(("window", Cell::Text(sparkline_of_points(values, &spiked(found)).into())));
-                cells.push(("outliers", Cell::Absent));
-            }
-            (Some((values, outliers)), OutputFormat::Table) => {
-                let floats: Vec<f64> = values.iter().map(|value| value.to_f64()).collect();
+            (Some((_, outliers)), OutputFormat::Table) => {
                 let more = if outliers.len() > MOST_LISTED { " …" } else { "" };
                 let listed = list(&outliers[..outliers.len().min(MOST_LISTED)]) + more;
-                let window = match found.positions() {
-                    Some(positions) => sparkline_of_swings(&floats, positions, outliers),
-                    None => sparkline_with_outliers(&floats, outliers),
-                };
-                cells.push(("window", Cell::Text(window.into())));
-                cells.push(("outliers", Cell::Text(listed.into())));
+                let listed = if found.fit().is_some() { Cell::Absent } else { Cell::Text(listed.into()) };
+                cells.push(("window", Cell::Text(sparkline_of_match(found).unwrap_or_default().into())));
+                cells.push(("outliers", listed));
             }
             // In brackets, so that a list that starts with a minus is no formula.
             (Some((values, outliers)), _) => {
@@ -131,11 +122,4 @@ impl Row for MatchRow<'_> {
         }
         cells
     }
-}
-
-/// The coarse points in which a spike was ignored.
-fn spiked(found: &KeyedMatch) -> Vec<usize> {
-    let starts = found.positions().unwrap_or_default();
-    let point = |spike: &Spike| starts.partition_point(|&start| start <= spike.position()).saturating_sub(1);
-    found.spikes().unwrap_or_default().iter().map(point).collect()
 }

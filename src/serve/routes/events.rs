@@ -7,7 +7,8 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::{HeaderMap, Uri};
 use axum::response::IntoResponse;
-use futures_util::stream::unfold;
+use futures_util::StreamExt;
+use futures_util::stream::{iter, unfold};
 use tokio::time::timeout;
 
 use super::app::App;
@@ -23,16 +24,21 @@ pub(super) async fn get(
     headers: HeaderMap,
 ) -> Result<impl IntoResponse, Refusal> {
     let subscription = Subscription::open(&app, parameters(&uri)?, &headers)?;
+    // An id with no data is no event, but a browser that reconnects resumes from it.
+    let opening = subscription.starts_unnamed.then(|| Ok(format!("id: {}\n\n", subscription.place())));
     // A page goes out as one chunk, where axum's `Sse` would frame each event by itself.
     let chunks = unfold(subscription, async |mut subscription: Subscription| {
         let text = match timeout(HEARTBEAT, subscription.next()).await {
             Ok(page) => events(page?, &subscription.selection),
-            Err(_) => ":\n\n".to_owned(),
+            Err(_) => format!(":\nid: {}\n\n", subscription.place()),
         };
         Some((Ok::<_, Infallible>(text), subscription))
     });
     // The second header stops nginx from holding events back.
-    Ok(([("content-type", "text/event-stream"), ("x-accel-buffering", "no")], Body::from_stream(chunks)))
+    Ok((
+        [("content-type", "text/event-stream"), ("x-accel-buffering", "no")],
+        Body::from_stream(iter(opening).chain(chunks)),
+    ))
 }
 
 fn events(page: Page, selection: &Selection) -> String {

@@ -58,7 +58,6 @@ pub(super) struct Answer {
 impl Inbox {
     pub fn new(link: EngineLink, config: &Config) -> Self {
         let max_body = config.max_body.get() as usize;
-        link.metrics.connected.set(1);
         Self {
             link,
             max_body,
@@ -81,8 +80,9 @@ impl Inbox {
         log: &Log,
     ) -> Result<Answer, Refusal> {
         let taken = self.link.tasks.track_future(self.take(uri, headers, body, log)).await;
-        taken.inspect_err(|_| {
-            self.link.metrics.refused.inc();
+        taken.inspect_err(|refusal| {
+            self.link.health.refused.inc();
+            self.link.health.note_instead(format!("a request was refused: {}", refusal.message()));
         })
     }
 
@@ -102,7 +102,7 @@ impl Inbox {
         let (batch, counts) =
             decoding.await.map_err(|error| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error))??;
         let (records, skipped) = (batch.len(), counts.without_value() + counts.filtered());
-        let source = Arc::clone(&self.link.metrics);
+        let source = Arc::clone(&self.link.health);
         let ticket = self.link.queue.submit(Work::Request { batch, source, receipt }).await;
         drop((turn, room));
         let duplicate = ticket.committed().await? == Accepted::Earlier;

@@ -8,13 +8,14 @@ use serde_json::{Value, json};
 
 use super::App;
 use crate::Rule;
-use crate::serve::metrics::SourceMetrics;
+use crate::serve::health::{OutputHealth, SourceHealth, Trouble};
 
 /// Enough of a pattern's samples to draw it.
 const MAX_SAMPLES: usize = 512;
 
 pub(super) async fn get(State(app): State<Arc<App>>) -> Json<Value> {
     let summary = app.summary.borrow().clone();
+    let silent_key = |(seconds, key): &(u32, Arc<str>)| json!({ "key": &**key, "seconds": seconds, "reason": format!("no record for {seconds}s") });
     Json(json!({
         "rules": summary.rules.iter().map(describe_rule).collect::<Value>(),
         "keys": summary.counts.keys(),
@@ -22,6 +23,8 @@ pub(super) async fn get(State(app): State<Arc<App>>) -> Json<Value> {
         "matches": summary.counts.matches(),
         "last_id": app.log.last_id(),
         "sources": app.sources.iter().map(|source| describe_source(source)).collect::<Value>(),
+        "outputs": app.outputs.iter().map(|output| describe_output(output, app.log.last_id())).collect::<Value>(),
+        "silent_keys": { "count": summary.silent_keys.count, "latest": summary.silent_keys.latest.iter().map(silent_key).collect::<Value>() },
     }))
 }
 
@@ -49,12 +52,33 @@ fn describe_rule(rule: &Rule) -> Value {
     described
 }
 
-fn describe_source(source: &SourceMetrics) -> Value {
+fn describe_source(source: &SourceHealth) -> Value {
+    let (state, reason) = state_of(&source.trouble);
     json!({
         "name": source.name,
         "samples": source.records.get(),
         "connected": source.connected.get() > 0,
         "refused": source.refused.get(),
         "losses": source.losses.get(),
+        "replays": source.replays.get(),
+        "state": state,
+        "reason": reason,
     })
+}
+
+fn describe_output(output: &OutputHealth, last_id: u64) -> Value {
+    let (state, reason) = state_of(&output.trouble);
+    json!({
+        "name": output.name,
+        "delivered": output.delivered.get(),
+        "dropped": output.dropped.get(),
+        "held_back": output.held_back.get(),
+        "behind": output.review(last_id),
+        "state": state,
+        "reason": reason,
+    })
+}
+
+fn state_of(trouble: &Trouble) -> (&'static str, Option<String>) {
+    trouble.get().map_or(("ok", None), |(kind, reason)| (kind, Some(reason)))
 }

@@ -18,6 +18,8 @@ pub(super) const HEARTBEAT: Duration = Duration::from_secs(15);
 
 pub(super) struct Subscription {
     pub selection: Selection,
+    /// Whether it follows from a place that the subscriber did not name, and so could not return to.
+    pub starts_unnamed: bool,
     cursor: Cursor,
     metrics: Arc<Metrics>,
 }
@@ -48,10 +50,21 @@ impl Subscription {
         if let Some(id) = headers.get("last-event-id").filter(|id| !id.is_empty()) {
             after = Some(parse("Last-Event-ID", &String::from_utf8_lossy(id.as_bytes()), "a match's id")?);
         }
+        let starts_unnamed = after.is_none() && follow;
         let newest = app.log.last_id();
         let after = after.unwrap_or_else(|| if follow { newest } else { newest.min(app.log.first_id() - 1) });
         app.metrics.subscribers.inc();
-        Ok(Self { selection, cursor: app.log.cursor(after, follow), metrics: Arc::clone(&app.metrics) })
+        Ok(Self {
+            selection,
+            starts_unnamed,
+            cursor: app.log.cursor(after, follow),
+            metrics: Arc::clone(&app.metrics),
+        })
+    }
+
+    /// The id of the last match that it has been given or has passed over.
+    pub fn place(&self) -> u64 {
+        self.cursor.last_read()
     }
 
     /// Cancelling it loses nothing.

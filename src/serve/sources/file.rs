@@ -27,6 +27,16 @@ pub(super) struct Settings {
     pub path: PathBuf,
 }
 
+impl Settings {
+    pub fn check(&self) -> Result<(), String> {
+        if fs::metadata(&self.path).is_ok_and(|metadata| !metadata.is_file()) {
+            return Err("only a regular file can be followed; pipe anything else to standard input".into());
+        }
+        // The position is empty if the name was that of another kind of source.
+        Ok(())
+    }
+}
+
 type Failure = Box<dyn Error + Send + Sync>;
 
 pub(super) struct Follower {
@@ -47,10 +57,6 @@ struct Reading {
 
 impl Follower {
     pub fn new(settings: &Settings, link: EngineLink, position: Option<&[u8]>) -> Result<Self, String> {
-        if fs::metadata(&settings.path).is_ok_and(|metadata| !metadata.is_file()) {
-            return Err("only a regular file can be followed; pipe anything else to standard input".into());
-        }
-        // The position is empty if the name was that of another kind of source.
         let bookmark = position.filter(|bytes| !bytes.is_empty()).map(rmp_serde::from_slice).transpose();
         let bookmark = bookmark.map_err(|error| format!("its stored position is unreadable: {error}"))?;
         Ok(Self { path: settings.path.clone(), link, bookmark })
@@ -62,9 +68,11 @@ impl Follower {
             Handle::current().block_on(async {
                 let mut backoff = Backoff::default();
                 while let Err(error) = self.follow().await
-                    && self.link.back_off(&mut backoff, format!("{}: {error}", self.path.display())).await
-                {
-                }
+                    && self
+                        .link
+                        .back_off(&mut backoff, format!("{}: {error}", self.path.display()), None)
+                        .await
+                {}
             });
         });
         if let Err(error) = following.await {
@@ -136,6 +144,7 @@ impl Follower {
         }
         let batch = self.decode(&mut reading.decoder, bytes)?;
         self.link.pass_on_warnings(&mut reading.decoder);
+        self.link.note_if_barren(&reading.decoder, &batch);
         reading.read += bytes.len() as u64;
         if batch.is_empty() {
             return Ok(());
@@ -151,7 +160,7 @@ impl Follower {
         if reading.read > reading.bookmark.offset
             && let Err(error) = reading.decoder.finish(&mut batch)
         {
-            self.link.metrics.refuse(&error);
+            self.link.health.refuse(&error);
         }
         self.link.pass_on_warnings(&mut reading.decoder);
         reading.bookmark.advance(&reading.file, reading.read, reading.decoder.line())?;

@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 use std::fmt::Display;
-use std::sync::{Arc, Once};
+use std::sync::Arc;
+use std::time::{Duration, UNIX_EPOCH};
 
 use serde::Deserialize;
 use tokio::sync::Mutex;
@@ -12,8 +13,9 @@ use tokio_util::task::TaskTracker;
 use crate::feed::piece::Piece;
 use crate::feed::{DecodeError, Decoder, Options};
 use crate::serve::backoff::Backoff;
-use crate::serve::metrics::SourceMetrics;
+use crate::serve::health::SourceHealth;
 use crate::serve::queue::{Breaks, Queue, Ticket, Work};
+use crate::serve::replays::Fingerprint;
 use crate::{Batch, ValueType};
 
 /// How much of a stream is read at a time.
@@ -21,9 +23,6 @@ pub(super) const CHUNK_BYTES: usize = 64 << 10;
 
 /// Past this many keys since a loss, every window is broken and the keys are forgotten.
 const MAX_MENDED_KEYS: usize = 100_000;
-
-/// This many records without one sample are more than greetings and heartbeats.
-const SUSPICIOUS_RECORDS: u64 = 20;
 
 /// What becomes of the windows when a source may have lost samples.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -39,7 +38,7 @@ pub(in crate::serve) struct EngineLink {
     pub queue: Queue,
     pub options: Options,
     pub value_type: ValueType,
-    pub metrics: Arc<SourceMetrics>,
+    pub health: Arc<SourceHealth>,
     /// Asks the source to hand in what it has, and end.
     pub stop: CancellationToken,
     /// The daemon drains these before it stops the engine.
@@ -48,13 +47,13 @@ pub(in crate::serve) struct EngineLink {
     /// After a loss, the keys that the source has fed since. Breaking each key as it comes back
     /// spares other sources' keys, and needs no memory of who fed what before a restart.
     pub mended: Arc<Mutex<Option<HashSet<String>>>>,
-    /// The warning that the source yields nothing.
-    pub barren: Arc<Once>,
+    /// How far the daemon's clock is behind the system's, if it closes bars.
+    pub wall_clock: Option<Duration>,
 }
 
 impl EngineLink {
     pub fn name(&self) -> &str {
-        &self.metrics.name
+        &self.health.name
     }
 
     pub fn position_name(&self) -> String {
@@ -71,11 +70,27 @@ impl EngineLink {
 
     /// Queues the batch, to commit together with the source's position after it.
     pub async fn submit(&self, batch: Batch, position: Option<Vec<u8>>) -> Ticket {
+        self.submit_unless_seen(batch, Vec::new(), position).await
+    }
+
+    /// The same, less the rows whose fingerprints have come before.
+    pub async fn submit_unless_seen(
+        &self,
+        batch: Batch,
+        fingerprints: Vec<Option<Fingerprint>>,
+        position: Option<Vec<u8>>,
+    ) -> Ticket {
+        if let Some(allowance) = self.wall_clock.filter(|_| !batch.is_empty()) {
+            let clock = UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(allowance).as_nanos() as i64;
+            self.health.note_arrival(|| batch.latest_time(0..batch.len()).is_none_or(|time| time >= clock));
+        }
         // Held until the batch is queued, so that no other connection's overtakes the break.
         let mut mended = self.mended.lock().await;
         let breaks = breaks_before(&batch, &mut mended);
         let position = position.map(|position| (self.position_name(), position));
-        self.queue.submit(Work::Stream { batch, source: Arc::clone(&self.metrics), breaks, position }).await
+        self.queue
+            .submit(Work::Stream { batch, source: Arc::clone(&self.health), breaks, position, fingerprints })
+            .await
     }
 
     /// Decodes and queues the next bytes of a stream. The records before an error still count.
@@ -83,8 +98,10 @@ impl EngineLink {
         let (mut piece, mut batch) = (Piece::of(bytes), self.new_batch());
         while let Some(outcome) = piece.step(decoder, &mut batch) {
             self.pass_on_warnings(decoder);
+            self.note_if_barren(decoder, &batch);
             if !batch.is_empty() {
-                self.submit(std::mem::replace(&mut batch, self.new_batch()), None).await;
+                // The position says only that there was something, for the next run to miss.
+                self.submit(std::mem::replace(&mut batch, self.new_batch()), Some(Vec::new())).await;
             }
             outcome?;
         }
@@ -103,28 +120,16 @@ impl EngineLink {
         Ok(finished?)
     }
 
-    /// Adds a whole message to the batch, or reports it and adds none of it.
-    pub fn decode_message(&self, decoder: &mut Decoder, message: &[u8], batch: &mut Batch) {
-        let known = batch.len();
-        if let Err(error) = decoder.push_message(message, batch) {
-            batch.truncate(known);
-            self.metrics.refuse(&error);
-        }
-        self.pass_on_warnings(decoder);
-    }
-
     pub fn pass_on_warnings(&self, decoder: &mut Decoder) {
         for warning in decoder.take_warnings() {
-            tracing::warn!(source = self.name(), warning, "doubtful input");
+            tracing::warn!(source = self.name(), warning = self.health.scrub(warning), "doubtful input");
         }
-        let counts = decoder.counts();
-        if counts.samples() == 0 && counts.skipped() >= SUSPICIOUS_RECORDS {
-            self.barren.call_once(|| {
-                tracing::warn!(
-                    source = self.name(),
-                    "no sample so far ({counts}); check `value` and `where`"
-                );
-            });
+    }
+
+    /// Notes bytes of a stream that came to no sample.
+    pub fn note_if_barren(&self, decoder: &Decoder, batch: &Batch) {
+        if (0..batch.len()).all(|row| batch.level(row).is_none()) {
+            self.health.note_instead(format!("input without one ({})", decoder.counts()));
         }
     }
 
@@ -138,19 +143,34 @@ impl EngineLink {
             *self.mended.lock().await = Some(HashSet::new());
         }
         tracing::warn!(source = self.name(), reason, on_loss = ?self.on_loss, "samples may have been lost");
-        self.metrics.losses.inc();
+        self.health.losses.inc();
+    }
+
+    /// For a source that cannot be asked for what came while the daemon was down.
+    pub async fn report_restart(&self, has_been_fed: bool) {
+        if has_been_fed {
+            self.report_loss("nothing was taken while the daemon was down").await;
+        }
     }
 
     pub fn report_connected(&self) {
         tracing::info!(source = self.name(), "connected");
-        self.metrics.connected.set(1);
+        self.health.note_connected();
     }
 
-    /// Reports a failure and waits. Gives false if the daemon stops meanwhile.
-    pub async fn back_off(&self, backoff: &mut Backoff, error: impl Display) -> bool {
-        self.metrics.connected.set(0);
-        let pause = backoff.next_pause();
-        tracing::warn!(source = self.name(), error = error.to_string(), "trying again in {pause:.1?}");
+    /// Reports a failure and waits, for at least as long as the server asked. Gives false if the daemon
+    /// stops meanwhile.
+    pub async fn back_off(
+        &self,
+        backoff: &mut Backoff,
+        error: impl Display,
+        asked: Option<Duration>,
+    ) -> bool {
+        let (pause, error) = (backoff.next_pause().max(asked.unwrap_or_default()), self.health.scrub(error));
+        let clock = if self.wall_clock.is_some() { ", while no bar closes by the clock" } else { "" };
+        tracing::warn!(source = self.name(), error, "trying again in {pause:.1?}{clock}");
+        self.health.note_away();
+        self.health.note_down(error);
         self.stop.run_until_cancelled(tokio::time::sleep(pause)).await.is_some()
     }
 }

@@ -3,6 +3,7 @@
 mod bookmark;
 mod file;
 mod link;
+mod messages;
 mod mqtt;
 mod stdin;
 mod tcp;
@@ -13,6 +14,7 @@ use futures_util::future::BoxFuture;
 use serde::Deserialize;
 
 pub(super) use self::link::{EngineLink, OnLoss};
+use super::broker::{self, Seat};
 use super::store::Positions;
 use crate::feed::GivenOptions;
 use crate::http;
@@ -74,6 +76,18 @@ impl Source {
         })
     }
 
+    /// Checks the settings alone. Gives an MQTT client's seat.
+    pub(super) fn check(&self, access: &http::Settings, keeps_state: bool) -> Result<Option<Seat>, String> {
+        match &self.kind {
+            Kind::Stdin {} => {}
+            Kind::File(settings) => settings.check()?,
+            Kind::Tcp(settings) => http::check_address(&settings.listen, access)?,
+            Kind::Mqtt(settings) => return Ok(Some(broker::seat(&settings.options(keeps_state)?))),
+            Kind::Websocket(settings) => drop(websocket::Target::new(settings)?),
+        }
+        Ok(None)
+    }
+
     /// Checks the settings and binds what has to be bound. Nothing is read until the task is run.
     pub(super) async fn prepare(
         &self,
@@ -84,14 +98,18 @@ impl Source {
         positions: &Positions,
     ) -> Result<BoxFuture<'static, ()>, String> {
         let position = positions.get(&link.position_name()).map(Vec::as_slice);
+        if !matches!(self.kind, Kind::Stdin {} | Kind::Tcp(_)) {
+            link.health.note_away();
+            link.health.note_down("it has not connected yet".into());
+        }
         Ok(match &self.kind {
-            Kind::Stdin {} => stdin::run(link).boxed(),
+            Kind::Stdin {} => stdin::run(link, position.is_some()).boxed(),
             Kind::File(settings) => file::Follower::new(settings, link, position)?.run().boxed(),
-            Kind::Tcp(settings) => tcp::Listener::bind(settings, link, access).await?.run().boxed(),
+            Kind::Tcp(settings) => {
+                tcp::Listener::bind(settings, link, access).await?.run(position.is_some()).boxed()
+            }
             Kind::Mqtt(settings) => {
-                mqtt::Subscriber::new(settings, link, max_message_bytes, keeps_state, position.is_some())?
-                    .run()
-                    .boxed()
+                mqtt::Subscriber::new(settings, link, max_message_bytes, keeps_state, position)?.run().boxed()
             }
             Kind::Websocket(settings) => {
                 websocket::Client::new(settings, link, max_message_bytes, position.is_some())?.run().boxed()

@@ -15,11 +15,12 @@ use tokio::sync::mpsc;
 use tokio::time::timeout;
 
 use super::link::EngineLink;
-use crate::feed::Decoder;
+use super::messages::{DropReplays, MessageReader, Records};
+use crate::MAX_KEY_BYTES;
 use crate::serve::backoff::Backoff;
 use crate::serve::broker;
+use crate::serve::secret::Secret;
 use crate::serve::toml_values::Texts;
-use crate::{Batch, MAX_KEY_BYTES};
 
 /// The most messages in one batch, and the most that wait for the next.
 const MAX_MESSAGES: usize = 256;
@@ -30,14 +31,39 @@ const GOODBYE_TIMEOUT: Duration = Duration::from_secs(2);
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Settings {
-    url: String,
+    url: Secret,
+    password: Option<Secret>,
     topic: Texts,
     /// With an id, the broker keeps messages for us while we are away.
     client_id: Option<String>,
     #[serde(default)]
     topic_as_key: bool,
     ca_file: Option<PathBuf>,
+    #[serde(default)]
+    drop_replays: DropReplays,
 }
+
+impl Settings {
+    pub fn options(&self, keeps_state: bool) -> Result<MqttOptions, String> {
+        let topics = self.topic.as_slice();
+        if topics.is_empty() || !topics.iter().all(|topic| rumqttc::valid_filter(topic)) {
+            return Err(format!("topic {topics:?} is not an MQTT filter; write one such as \"sensors/#\""));
+        }
+        if keeps_state && self.client_id.is_none() {
+            return Err("set client_id, so that the broker keeps messages while the daemon is down".into());
+        }
+        let client_id = self.client_id.clone().unwrap_or_else(broker::passing_client_id);
+        let mut options =
+            broker::options(&self.url, self.password.as_ref(), &client_id, self.ca_file.as_deref())?;
+        options.set_manual_acks(true).set_clean_session(self.client_id.is_none());
+        Ok(options)
+    }
+}
+
+/// The stored position of a source that has had QoS 0 messages. Any other's is empty.
+const HAS_UNKEPT: &[u8] = &[1];
+
+const UNKEPT: &str = "the broker keeps no QoS 0 messages while we are away";
 
 type Failure = Box<dyn Error + Send + Sync>;
 
@@ -47,7 +73,8 @@ pub(super) struct Subscriber {
     topic_as_key: bool,
     max_bytes: usize,
     link: EngineLink,
-    has_run: bool,
+    drop_replays: DropReplays,
+    stored: Option<Vec<u8>>,
 }
 
 /// What the connection has shown so far.
@@ -56,6 +83,8 @@ struct Session {
     has_subscribed: bool,
     /// A broker does not keep QoS 0 messages for an absent client.
     has_unkept_messages: bool,
+    /// We were away and no loss has been reported, which a QoS 0 message would show to be wrong.
+    was_away: bool,
 }
 
 impl Subscriber {
@@ -64,41 +93,43 @@ impl Subscriber {
         link: EngineLink,
         max_bytes: usize,
         keeps_state: bool,
-        has_run: bool,
+        stored: Option<&[u8]>,
     ) -> Result<Self, String> {
-        let topics = settings.topic.as_slice();
-        if topics.is_empty() || !topics.iter().all(|topic| rumqttc::valid_filter(topic)) {
-            return Err(format!("topic {topics:?} is not an MQTT filter; write one such as \"sensors/#\""));
-        }
-        if keeps_state && settings.client_id.is_none() {
-            return Err("set client_id, so that the broker keeps messages while the daemon is down".into());
-        }
-        let client_id = settings.client_id.clone().unwrap_or_else(broker::passing_client_id);
-        let mut options = broker::options(&settings.url, &client_id, settings.ca_file.as_deref())?;
-        options.set_manual_acks(true).set_clean_session(settings.client_id.is_none());
-        let filters =
-            topics.iter().map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)).collect();
-        Ok(Self { options, filters, topic_as_key: settings.topic_as_key, max_bytes, link, has_run })
+        let (options, topics) = (settings.options(keeps_state)?, settings.topic.as_slice().iter());
+        let filters = topics.map(|topic| SubscribeFilter::new(topic.clone(), QoS::AtLeastOnce)).collect();
+        let (drop_replays, stored) = (settings.drop_replays.clone(), stored.map(Vec::from));
+        Ok(Self {
+            options,
+            filters,
+            topic_as_key: settings.topic_as_key,
+            max_bytes,
+            link,
+            drop_replays,
+            stored,
+        })
     }
 
     pub async fn run(self) {
-        self.link.mark_started().await;
-        let mut session = Session { has_subscribed: self.has_run, ..Session::default() };
-        let mut decoder = self.link.new_decoder();
-        let mut backoff = Backoff::default();
-        while let Err(error) = self.connect(&mut session, &mut decoder).await
-            && self.link.back_off(&mut backoff, error).await
+        if self.stored.is_none() {
+            self.link.mark_started().await;
+        }
+        let has_unkept_messages = self.stored.as_deref() == Some(HAS_UNKEPT);
+        let mut session =
+            Session { has_subscribed: self.stored.is_some(), has_unkept_messages, was_away: false };
+        let (mut reader, mut backoff) = (MessageReader::new(&self.drop_replays), Backoff::default());
+        while let Err(error) = self.connect(&mut session, &mut reader).await
+            && self.link.back_off(&mut backoff, error, None).await
         {}
     }
 
     /// One connection. It ends well only when the daemon stops.
-    async fn connect(&self, session: &mut Session, decoder: &mut Decoder) -> Result<(), Failure> {
+    async fn connect(&self, session: &mut Session, reader: &mut MessageReader) -> Result<(), Failure> {
         let (client, mut events) = broker::client(&self.options);
         let (sender, messages) = mpsc::channel(MAX_MESSAGES);
         let receiving =
             self.link.stop.run_until_cancelled(self.receive(&client, &mut events, sender, session));
         // When the connection fails, what it delivered is still committed.
-        let (received, ()) = tokio::join!(receiving, self.commit(&client, messages, decoder));
+        let (received, ()) = tokio::join!(receiving, self.commit(&client, messages, reader));
         if let Some(Err(error)) = received {
             return Err(error);
         }
@@ -125,10 +156,11 @@ impl Subscriber {
             match packet {
                 Packet::ConnAck(greeting) => {
                     let was_unkept = std::mem::take(&mut session.has_unkept_messages);
+                    session.was_away = session.has_subscribed && greeting.session_present && !was_unkept;
                     if session.has_subscribed && !greeting.session_present {
                         self.link.report_loss("the broker kept no session while we were away").await;
                     } else if was_unkept {
-                        self.link.report_loss("the broker keeps no QoS 0 messages while we are away").await;
+                        self.link.report_loss(UNKEPT).await;
                     }
                     client.try_subscribe_many(self.filters.clone())?;
                 }
@@ -144,10 +176,13 @@ impl Subscriber {
                 Packet::Publish(mut message) => {
                     if message.payload.len() > self.max_bytes {
                         let reason = format!("a message is over {} bytes; raise --max-body", self.max_bytes);
-                        self.link.metrics.refuse(&reason);
+                        self.link.health.refuse(&reason);
                         message.payload = Bytes::new();
                     }
-                    session.has_unkept_messages |= message.qos == QoS::AtMostOnce && !message.retain;
+                    session.has_unkept_messages |= is_unkept(&message);
+                    if is_unkept(&message) && std::mem::take(&mut session.was_away) {
+                        self.link.report_loss(UNKEPT).await;
+                    }
                     messages.send(message).await?;
                 }
                 _ => {}
@@ -159,16 +194,25 @@ impl Subscriber {
         &self,
         client: &AsyncClient,
         mut messages: mpsc::Receiver<Publish>,
-        decoder: &mut Decoder,
+        reader: &mut MessageReader,
     ) {
-        let mut group = Vec::new();
+        let (mut group, mut has_unkept) = (Vec::new(), false);
         while messages.recv_many(&mut group, MAX_MESSAGES).await > 0 {
-            let mut batch = self.link.new_batch();
+            let mut records = Records::new(&self.link);
             // A retained message is an old one, which the broker repeats at every subscription.
             for message in group.iter().filter(|message| !message.retain) {
-                self.decode(decoder, message, &mut batch);
+                self.decode(reader, message, &mut records);
             }
-            if self.link.submit(batch, None).await.committed().await.is_err() {
+            has_unkept |= group.iter().any(is_unkept);
+            let position = Some(if has_unkept { HAS_UNKEPT.into() } else { Vec::new() });
+            if self
+                .link
+                .submit_unless_seen(records.batch, records.fingerprints, position)
+                .await
+                .committed()
+                .await
+                .is_err()
+            {
                 return;
             }
             for message in group.drain(..) {
@@ -178,14 +222,22 @@ impl Subscriber {
         }
     }
 
-    fn decode(&self, decoder: &mut Decoder, message: &Publish, batch: &mut Batch) {
-        if self.topic_as_key {
-            if message.topic.len() > MAX_KEY_BYTES {
-                let reason = format!("a topic over {MAX_KEY_BYTES} bytes cannot be a key; shorten it");
-                return self.link.metrics.refuse(&reason);
-            }
-            decoder.set_default_key(&message.topic);
+    fn decode(
+        &self,
+        reader: &mut MessageReader,
+        Publish { topic, payload, .. }: &Publish,
+        out: &mut Records,
+    ) {
+        let is_long = topic.len() > MAX_KEY_BYTES;
+        if self.topic_as_key && is_long {
+            let reason = format!("a topic over {MAX_KEY_BYTES} bytes cannot be a key; shorten it");
+            return self.link.health.refuse(&reason);
         }
-        self.link.decode_message(decoder, &message.payload, batch);
+        let name = &topic[..topic.floor_char_boundary(MAX_KEY_BYTES)];
+        reader.read(&self.link, name, self.topic_as_key.then_some(name), payload, out);
     }
+}
+
+fn is_unkept(message: &Publish) -> bool {
+    message.qos == QoS::AtMostOnce && !message.retain
 }

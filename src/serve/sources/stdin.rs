@@ -6,20 +6,24 @@ use tokio::sync::mpsc;
 
 use super::link::{CHUNK_BYTES, EngineLink};
 
-pub(super) async fn run(link: EngineLink) {
-    link.metrics.connected.set(1);
+pub(super) async fn run(link: EngineLink, has_been_fed: bool) {
+    link.report_restart(has_been_fed).await;
+    link.health.note_connected();
     match read(&link).await {
-        Ok(()) => tracing::info!(source = link.name(), "standard input has ended"),
+        Ok(()) => {
+            tracing::info!(source = link.name(), "standard input has ended");
+            link.health.note_down("standard input has ended".into());
+        }
         Err(error) => {
             tracing::error!(
                 source = link.name(),
                 error = error.to_string(),
                 "standard input is read no further"
             );
-            link.metrics.refused.inc();
+            link.health.refused.inc();
+            link.health.note_down(error.to_string());
         }
     }
-    link.metrics.connected.set(0);
 }
 
 async fn read(link: &EngineLink) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {

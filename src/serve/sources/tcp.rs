@@ -50,12 +50,13 @@ impl Listener {
         let socket = http::bind(&settings.listen, access).await?;
         let address = socket.local_addr().map_err(|error| error.to_string())?;
         tracing::info!(source = link.name(), "taking lines on tcp://{address}");
-        link.metrics.connected.set(1);
+        link.health.note_connected();
         let timeout = settings.timeout.map_or(DEFAULT_TIMEOUT, |span| span.0);
         Ok(Self { socket, link, access: access.clone(), timeout })
     }
 
-    pub async fn run(self) {
+    pub async fn run(self, has_been_fed: bool) {
+        self.link.report_restart(has_been_fed).await;
         let places = Arc::new(Semaphore::new(self.access.max_connections.get() as usize));
         let this = Arc::new(self);
         let next = async || {
@@ -68,7 +69,7 @@ impl Listener {
             this.link.tasks.spawn(async move {
                 let mut socket = BufReader::with_capacity(CHUNK_BYTES, socket);
                 if let Err(error) = listener.read(&mut socket).await {
-                    listener.link.metrics.refuse(&format_args!("{peer}: {error}"));
+                    listener.link.health.refuse(&format_args!("{peer}: {error}"));
                     // The peer may be gone, and the log has the reason.
                     let _ = timeout(DRAIN_LIMIT, explain(&mut socket, &error)).await;
                 }

@@ -90,12 +90,15 @@ impl Dispatcher {
         for first in rows.clone().step_by(ROWS_A_ROUND) {
             let round = first..rows.end.min(first + ROWS_A_ROUND);
             self.waiting.first_row = first;
-            let may_go_idle = self.book.settings.idle_timeout.is_some() && batch.has_times();
+            let may_go_idle =
+                self.book.settings.idle_timeout.is_some() && batch.has_times() && self.keys.follows_records;
             if may_go_idle || !batch.has_one_key(round.clone()) {
                 round.clone().for_each(|row| self.queue_row(batch, row));
             } else {
                 let slot = self.slot_for(batch, first);
-                if let Some(latest) = batch.latest_time(round.clone()) {
+                if let Some(latest) =
+                    self.keys.follows_records.then(|| batch.latest_time(round.clone())).flatten()
+                {
                     self.keys.advance(latest);
                 }
                 self.counts.records += round.len() as u64;
@@ -107,7 +110,7 @@ impl Dispatcher {
 
     #[inline(always)]
     fn queue_row(&mut self, batch: &Batch, row: usize) {
-        if let Some(time) = batch.time(row) {
+        if let Some(time) = batch.time(row).filter(|_| self.keys.follows_records) {
             self.keys.advance(time);
             while let Some(slot) = self.keys.idle() {
                 self.evict(slot, batch, row);

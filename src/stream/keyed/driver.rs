@@ -58,13 +58,16 @@ impl Driver {
 
     /// Tells a key of something that comes with no row of its own. Says whether it may have changed.
     pub fn signal(&mut self, book: &Rulebook, entry: &mut Entry<KeyState>, ending: Ending) -> bool {
-        let KeyState { series, stages, .. } = &entry.state;
+        let KeyState { series, stages, cleaner, .. } = &mut entry.state;
         let has_work = match ending {
             Ending::Flush => series.iter().any(|series| series.buffer.searched < series.buffer.block.end()),
-            Ending::Clock(time) => stages.iter().zip(&book.families).any(|(stages, family)| {
-                let maker = family.preparation.maker(book.settings.value_type);
-                stages.0.as_ref().zip(maker).is_some_and(|(bar, maker)| bar.is_over(maker, time))
-            }),
+            Ending::Clock(time) => {
+                let ends = stages.iter().zip(&book.families).filter_map(|(stages, family)| {
+                    stages.0.as_ref()?.end_if_over(family.preparation.maker(book.settings.value_type)?, time)
+                });
+                // A sample that belongs in a closed bar is late.
+                ends.max().inspect(|&end| cleaner.latest.reach(end)).is_some()
+            }
             Ending::Open => false,
             Ending::Break(_) => true,
         };

@@ -12,6 +12,8 @@ mod driver;
 pub(crate) mod event;
 mod find;
 pub(super) mod key_state;
+#[cfg(feature = "serve")]
+mod live;
 pub(crate) mod matcher;
 pub(crate) mod overlap;
 mod pass;

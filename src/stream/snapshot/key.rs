@@ -16,6 +16,8 @@ use crate::stream::keyed::key_state::{Choosers, KeyState, MatchChooser};
 use crate::stream::keyed::rulebook::{Group, Rulebook};
 use crate::stream::keyed::series::Series;
 use crate::stream::keyed::time_texts::TimeTexts;
+use crate::stream::latest::Latest;
+use crate::stream::pulse::Pulse;
 use crate::stream::view::stages::{Reducer, Stages};
 
 /// The last record's number and clock; the rows, latest time and previous sample; a series a group;
@@ -23,7 +25,7 @@ use crate::stream::view::stages::{Reducer, Stages};
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredKey(
     pub (u64, i64),
-    pub (u64, Option<i64>, Option<Level>),
+    pub (u64, Latest, Option<Level>),
     pub Vec<StoredSeries>,
     pub Vec<Stages>,
     pub Vec<(usize, MatchChooser)>,
@@ -70,7 +72,7 @@ impl StoredKey {
         }
         let (cleaner, choosers) = (Cleaner { rows, latest, previous }, Choosers(choosers));
         (state.cleaner, state.stages, state.choosers) = (cleaner, stages.into(), choosers);
-        Ok(Entry { name: name.into(), last_record, last_clock, state })
+        Ok(Entry { name: name.into(), last_record, last_clock, pulse: Pulse::default(), state })
     }
 }
 

@@ -14,6 +14,7 @@ use crate::stream::keyed::event::KeyedMatch;
 use crate::stream::keyed::key_state::MatchChooser;
 use crate::stream::keyed::overlap::Offer;
 use crate::stream::keyed::rulebook::Rulebook;
+use crate::stream::latest::Latest;
 use crate::stream::view::bars::OpenBar;
 use crate::stream::view::stages::Stages;
 
@@ -28,7 +29,9 @@ type OverlapV1 = (usize, u64, Option<(u64, Box<KeyedMatch>)>);
 
 impl KeyV1 {
     pub fn migrate(self, book: &Rulebook) -> Result<StoredKey, Error> {
-        let mut key = StoredKey(self.0, self.1, Vec::new(), Vec::new(), Vec::new());
+        let (rows, latest, previous) = self.1;
+        let mut key =
+            StoredKey(self.0, (rows, Latest::at(latest), previous), Vec::new(), Vec::new(), Vec::new());
         for SeriesV1(ordinals, levels, jumps, texts, bar, overlaps) in self.2 {
             for (rule, free_from, held) in overlaps {
                 // A match that ended before the first sample kept can overlap nothing.

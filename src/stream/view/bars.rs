@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::shape::sample::{Level, Ordered};
 use crate::stream::counts::GREATEST_COUNT;
 use crate::stream::duration::{nanoseconds, parse_duration, spell_duration};
+use crate::stream::latest::{Arrival, Latest};
 use crate::stream::value::ValueType;
 
 /// The value that stands for a bar's samples.
@@ -116,8 +117,10 @@ impl fmt::Display for Bars {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct OpenBar {
     position: u64,
-    /// The number of the stretch of time, from the epoch. It never goes back.
+    /// The number of the stretch of time, from the epoch. It goes back only from a stray time.
     stretch: i64,
+    #[serde(default)]
+    latest: Latest,
     count: u64,
     sum: f64,
     low: Level,
@@ -137,6 +140,7 @@ impl Default for OpenBar {
         Self {
             position: 0,
             stretch: i64::MIN,
+            latest: Latest::default(),
             count: 0,
             sum: 0.0,
             low: 0,
@@ -155,8 +159,16 @@ impl OpenBar {
         for (index, &level) in samples.levels.iter().enumerate() {
             let row = samples.row(index);
             let time = (batch.time(row), batch.time_text(row));
-            if let Some(now) = time.0 {
-                self.advance(maker, now, row, times, bars);
+            if let (Some(now), Width::Nanoseconds(width)) = (time.0, maker.0.width) {
+                if self.latest.time().is_none() && self.stretch > i64::MIN {
+                    // Version 1 stored only the stretch.
+                    self.latest = Latest::at(Some(self.stretch.saturating_mul(width)));
+                }
+                let is_after_stray = matches!(self.latest.take(now), Arrival::AfterStray(_));
+                if is_after_stray || now.div_euclid(width) > self.stretch {
+                    self.close(maker, row, times, bars);
+                    self.stretch = now.div_euclid(width);
+                }
             }
             if self.count == 0 {
                 (self.sum, self.low, self.high) = (0.0, level, level);
@@ -172,28 +184,19 @@ impl OpenBar {
         }
     }
 
-    /// Whether the clock's reaching `time` closes a bar.
+    /// The end of the open bar, if the clock's reaching `time` closes it.
     #[inline]
-    pub fn is_over(&self, maker: BarMaker, time: i64) -> bool {
-        self.count > 0
-            && matches!(maker.0.width, Width::Nanoseconds(width) if time.div_euclid(width) > self.stretch)
+    pub fn end_if_over(&self, maker: BarMaker, time: i64) -> Option<i64> {
+        let Width::Nanoseconds(width) = maker.0.width else { return None };
+        (self.count > 0 && time.div_euclid(width) > self.stretch)
+            .then(|| (self.stretch + 1).saturating_mul(width))
     }
 
-    /// Closes a time bar that ends by `time`, because of this row.
-    #[inline]
-    pub fn advance(
-        &mut self,
-        maker: BarMaker,
-        time: i64,
-        row: usize,
-        times: &mut Times<'_>,
-        bars: &mut Points,
-    ) {
-        if let Width::Nanoseconds(width) = maker.0.width
-            && time.div_euclid(width) > self.stretch
-        {
-            self.close(maker, row, times, bars);
-            self.stretch = time.div_euclid(width);
+    /// Closes a bar that is over. The stretches since stay open, so that a backlog gets its own bars.
+    pub fn expire(&mut self, maker: BarMaker, time: i64, times: &mut Times<'_>, bars: &mut Points) {
+        if self.end_if_over(maker, time).is_some() {
+            self.close(maker, 0, times, bars);
+            self.stretch += 1;
         }
     }
 

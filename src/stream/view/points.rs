@@ -268,9 +268,10 @@ impl Points {
             }
         }
         if batch.has_times() {
-            for time in (0..rows.count()).map(|index| batch.time(rows.get(index))) {
-                counts.late += u64::from(time.is_some() && time < cleaner.latest);
-                cleaner.latest = cleaner.latest.max(time);
+            for row in (0..rows.count()).map(|index| rows.get(index)) {
+                if let Some(time) = batch.time(row) {
+                    cleaner.step_to(time, batch, row, counts);
+                }
             }
         }
         cleaner.rows += self.len() as u64;

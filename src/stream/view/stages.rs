@@ -60,7 +60,7 @@ impl Stages {
             open.take(maker, samples, times, bars);
             match ending {
                 Ending::Break(row) => open.interrupt(maker, row, times, bars),
-                Ending::Clock(time) if open.is_over(maker, time) => open.advance(maker, time, 0, times, bars),
+                Ending::Clock(time) => open.expire(maker, time, times, bars),
                 _ => {}
             }
             points = bars;

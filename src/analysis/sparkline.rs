@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::Value;
+use crate::{KeyedMatch, Spike, Value};
 
 const BLOCKS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
@@ -15,8 +15,25 @@ const SWINGS_WIDTH: usize = 25;
 /// Stands where an outlier was.
 const OUTLIER: char = '×';
 
+#[cfg(any(feature = "cli", test))]
 pub(crate) fn sparkline(samples: &[f64]) -> String {
     sparkline_with_outliers(samples, &[])
+}
+
+/// An explained match's window, with a mark for each outlier, or with examples for each spike.
+pub(crate) fn sparkline_of_match(found: &KeyedMatch) -> Option<String> {
+    let (values, outliers) = found.values().zip(found.outliers())?;
+    let floats: Vec<f64> = values.iter().map(|value| value.to_f64()).collect();
+    Some(match (found.positions(), found.spikes()) {
+        // Half of the coarse points may be outliers, so marking those would say nothing.
+        (Some(starts), Some(spikes)) => {
+            let point =
+                |spike: &Spike| starts.partition_point(|&start| start <= spike.position()).saturating_sub(1);
+            sparkline_of_points(values, &Vec::from_iter(spikes.iter().map(point)))
+        }
+        (Some(positions), None) => sparkline_of_swings(&floats, positions, outliers),
+        (None, _) => sparkline_with_outliers(&floats, outliers),
+    })
 }
 
 /// Coarse points, two to a character, with a mark where one of them is `spiked`.
