@@ -210,3 +210,18 @@ fn an_example_lies_under_its_match_with_the_spikes_marked() {
     page.wait_for_texts("#matches .distance", &["fit 1.000"]);
     page.wait_for_texts("#rules small", &["1 example, fit from 0.99"]);
 }
+
+#[test]
+fn silence_is_shown_with_its_reason() {
+    let Some(mut page) = Browser::start() else { return };
+    // Bound and never answered.
+    let deaf = std::net::TcpListener::bind(ANY_PORT).unwrap();
+    let hook = format!("http://{}/", deaf.local_addr().unwrap());
+    let daemon = Daemon::start(ANY_PORT, None, &[&DIP, &["--silent-after", "1s", "--webhook", &hook]]);
+    daemon.show(&mut page);
+    daemon.post(&records(MARKUP, &A_DIP));
+    page.wait_for_texts("#silent-keys p", &[MARKUP]);
+    page.wait_for_texts("#feeds span.down", &["silent"]);
+    page.wait_for_texts("#outputs span.down", &["unreachable"]);
+    page.wait_for_count("aside small.down", 3);
+}

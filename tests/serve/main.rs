@@ -2,7 +2,10 @@
 #![cfg(all(unix, feature = "cli", feature = "serve"))]
 
 mod access;
+mod alerts;
+mod checking;
 mod client;
+mod clocks;
 mod crashes;
 mod daemon;
 mod files;
@@ -14,6 +17,8 @@ mod posting;
 mod precedence;
 #[path = "../cluster/released.rs"]
 mod released;
+mod silence;
+mod soak;
 mod state;
 mod streams;
 mod subscribing;

@@ -114,3 +114,82 @@ fn it_speaks_tls() {
     let file = config(broker.directory.path(), &format!("{RULE_OF_EVERY_SAMPLE}{SOURCE}\n{url}"));
     Daemon::start(&["--config", &file]).wait_for_metric(CONNECTED, 1);
 }
+
+#[test]
+fn a_restart_after_qos_0_messages_is_a_loss() {
+    let Some(broker) = Broker::new() else { return };
+    let (source, mut peer) = (format!("{SOURCE}\non_loss = 'break'"), broker.peer());
+    let mut run = |values: &[u32], samples: u64| {
+        let daemon = broker.daemon(RULE_OF_A_RISE, &source);
+        daemon.wait_for_metric(CONNECTED, 1);
+        let losses = daemon.metric(LOSSES);
+        values.iter().for_each(|value| peer.client.publish("sensors/a", QoS::AtMostOnce, false, value.to_string()).unwrap());
+        peer.publish("elsewhere", ["sends those before it"]);
+        daemon.wait_for_samples(samples);
+        (numbers(&daemon.matches(""), "end"), losses)
+    };
+    assert_eq!([run(&[1, 2], 2), run(&[3, 4, 5], 5)], [(vec![], 0), (vec![5], 1)]);
+}
+
+#[test]
+fn each_topic_has_a_layout_which_is_learnt_again_when_it_stops_fitting() {
+    let Some(broker) = Broker::new() else { return };
+    let (daemon, mut peer) = (broker.daemon(RULE_OF_EVERY_SAMPLE, SOURCE), broker.peer());
+    daemon.wait_for_metric(CONNECTED, 1);
+    peer.publish("sensors/radio", [r#"{"rssi":60}"#]);
+    peer.client.publish("sensors/binary", QoS::AtLeastOnce, false, [0, 0xff, 0x81, 0, 7]).unwrap();
+    peer.wait_for(|packet| matches!(packet, Packet::PubAck(_)));
+    peer.publish("sensors/binary", [1, 2]);
+    peer.publish("sensors/stray", ["3", "4", r#"{"rssi":60}"#, "5"]);
+    peer.publish("sensors/changed", [6, 7]);
+    peer.publish("sensors/changed", (8..14).map(|value| format!(r#"{{"celsius":{value}}}"#)));
+    daemon.wait_for_samples(14);
+    assert_eq!(daemon.samples(), Vec::from_iter([60].into_iter().chain(1..14)));
+    assert!(daemon.logged("another layout").contains("sensors/changed"));
+}
+
+#[test]
+fn replays_are_dropped_by_id_or_by_time_and_value_also_after_a_kill() {
+    for by in ["'id'", "true"] {
+        let Some(broker) = Broker::new() else { return };
+        let (source, mut peer) = (format!("{SOURCE}\ndrop_replays = {by}"), broker.peer());
+        let trade = |id: u64| format!(r#"{{"id":{id},"time":{},"value":{id}}}"#, 1_700_000_000 + id / 2);
+        let daemon = broker.daemon(RULE_OF_EVERY_SAMPLE, &source);
+        daemon.wait_for_metric(CONNECTED, 1);
+        peer.publish("sensors/a", (0..5).chain(3..7).map(trade));
+        daemon.wait_for_samples(7);
+        drop(daemon);
+        let daemon = broker.daemon(RULE_OF_EVERY_SAMPLE, &source);
+        peer.publish("sensors/a", (0..9).map(trade));
+        peer.publish("sensors/b", [trade(0)]);
+        daemon.wait_for_samples(10);
+        assert_eq!(daemon.samples(), Vec::from_iter((0..9).chain([0])), "{by}");
+        assert!(daemon.metric("source_replays_total{source=\"mqtt\"}") >= 7);
+    }
+}
+
+#[test]
+fn a_match_over_the_brokers_limit_is_named_and_passed_over() {
+    let Some(mut broker) = Broker::new() else { return };
+    broker.kill();
+    broker.start("second", "max_packet_size 600");
+    let long = format!("[[rule]]\nname = 'long'\npattern = {:?}\n", Vec::from_iter(0..200));
+    let daemon = broker.daemon(&format!("{RULE_OF_EVERY_SAMPLE}keys = ['small']\n{long}"), "[[output]]\ntype = 'mqtt'\nexplain = true");
+    for (key, samples) in [("small", 2), ("large", 202), ("small", 3)] {
+        daemon.call(&format!("POST /samples?default_key={key}"), &[], crate::lines(0..samples));
+    }
+    daemon.wait_for_metric("output_delivered_total{output=\"mqtt\"}", 5);
+    assert_eq!(daemon.metric("output_dropped_total{output=\"mqtt\"}"), 3);
+    let line = daemon.logged("refused for good");
+    assert!(line.contains("id=3 pattern=\"long\" key=\"large\"") && line.contains("limit on packets"), "{line}");
+}
+
+#[test]
+fn the_password_can_come_from_a_file() {
+    let Some(broker) = Broker::new() else { return };
+    let password = broker.directory.path().join("password");
+    std::fs::write(&password, "p@ss\n").unwrap();
+    let url = format!("url = 'mqtt://ada@127.0.0.1:{}'\npassword = {{ file = {password:?} }}", broker.port);
+    let file = config(broker.directory.path(), &format!("{RULE_OF_EVERY_SAMPLE}{SOURCE}\n{url}"));
+    Daemon::start(&["--config", &file]).wait_for_metric(CONNECTED, 1);
+}

@@ -19,6 +19,11 @@ pub struct Receiver {
 impl Receiver {
     /// Answers each request, by its number from 0, with a status. Status 0 hangs up instead.
     pub fn start(status_of: fn(usize) -> u16) -> Self {
+        Self::answering(move |number, _| (status_of(number), String::new(), String::new()))
+    }
+
+    /// Answers with a status, header lines and a body.
+    pub fn answering(mut answer: impl FnMut(usize, &Message) -> (u16, String, String) + Send + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}/hook?secret=sesame", listener.local_addr().unwrap());
         let (sender, requests) = mpsc::channel();
@@ -26,9 +31,9 @@ impl Receiver {
             for (number, socket) in listener.incoming().enumerate() {
                 let mut socket = BufReader::new(socket.unwrap());
                 let Ok(request) = Message::read(&mut socket) else { continue };
-                if let status @ 1.. = status_of(number) {
+                if let (status @ 1.., headers, body) = answer(number, &request) {
                     let reply =
-                        format!("HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: 0\r\n\r\n");
+                        format!("HTTP/1.1 {status} X\r\nconnection: close\r\n{headers}content-length: {}\r\n\r\n{body}", body.len());
                     let _ = socket.get_mut().write_all(reply.as_bytes());
                 }
                 let _ = sender.send(request);
@@ -37,7 +42,7 @@ impl Receiver {
         Self { url, requests }
     }
 
-    fn next(&self) -> Message {
+    pub fn next(&self) -> Message {
         self.requests.recv_timeout(PATIENCE).unwrap()
     }
 
@@ -117,4 +122,44 @@ fn it_speaks_tls() {
     let (socket, _) = eventually("a connection", || listener.accept().ok());
     socket.set_nonblocking(false).unwrap();
     assert_eq!(Message::read(&mut BufReader::new(identity.accept(socket))).unwrap().json()["id"], 1);
+}
+
+#[test]
+fn the_pause_is_what_the_receiver_asks_and_does_not_grow() {
+    let receiver = Receiver::answering(|number, _| match number {
+        0 => (503, "date: Tue, 05 Mar 2024 10:00:00 GMT\r\nretry-after: Tue, 05 Mar 2024 10:00:02 GMT\r\n".into(), "".into()),
+        _ if number % 2 == 0 => (429, "retry-after: 0.05\r\n".into(), "".into()),
+        _ => (200, "".into(), "".into()),
+    });
+    let daemon = Daemon::start(&["-p", "1", "--webhook", &receiver.url]);
+    daemon.post(lines(0..12));
+    daemon.wait_for_metric("output_delivered_total{output=\"webhook\"}", 12);
+    let log = daemon.log();
+    assert_eq!((log.matches("again in 2.0s").count(), log.matches("again in 50.0ms").count()), (1, 11), "{log}");
+}
+
+#[test]
+fn a_delivery_ends_the_growth_of_the_pause() {
+    let receiver = Receiver::start(|number| if number % 2 == 0 { 500 } else { 200 });
+    let daemon = Daemon::start(&["-p", "1", "--webhook", &receiver.url]);
+    daemon.post(lines(0..6));
+    daemon.wait_for_metric("output_delivered_total{output=\"webhook\"}", 6);
+    assert_eq!(daemon.log().matches("again in 1").count() + daemon.log().matches("again in 200.0ms").count(), 6);
+}
+
+#[test]
+fn unwanted_matches_are_not_counted_as_lost_after_a_kill() {
+    let (directory, receiver) = (tempfile::tempdir().unwrap(), Receiver::start(|_| 200));
+    let output = format!("[[output]]\ntype = 'webhook'\nurl = '{}'\nkey = 'b'", receiver.url);
+    let file = config(directory.path(), &format!("{RULE_OF_EVERY_SAMPLE}{output}"));
+    let arguments = ["--config", &file, "--keep-matches", "20", "--state", text(directory.path())];
+    let daemon = Daemon::start(&arguments);
+    for _ in 0..10 {
+        daemon.call("POST /samples?default_key=a", &[], lines(0..5));
+        eventually("the output", || (daemon.status()["outputs"][0]["behind"] == 0).then_some(()));
+    }
+    drop(daemon);
+    let daemon = Daemon::start(&arguments);
+    daemon.call("POST /samples?default_key=b", &[], "1\n");
+    assert_eq!((receiver.ids(1), daemon.metric("output_dropped_total{output=\"webhook\"}")), (vec![51], 0));
 }
