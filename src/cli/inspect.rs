@@ -44,7 +44,8 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut out = io::stdout().lock();
     for rule in args.rules.rules(&args.input, &args.stream)? {
-        for (index, pattern) in rule.patterns().iter().enumerate() {
+        let shown = if rule.like.is_some() { rule.examples().len() } else { usize::MAX };
+        for (index, pattern) in rule.patterns().iter().enumerate().take(shown) {
             let mut builder =
                 Searcher::builder(pattern).max_distance(rule.max_distance()).engine(args.engine.engine);
             if let Some(instruction_set) = args.engine.instruction_set {
@@ -61,6 +62,7 @@ fn describe(out: &mut impl Write, rule: &Rule, variant: usize, searcher: &Search
     let tree = pattern.cartesian_tree();
     let which = match (&rule.like, variants) {
         (_, 1) => String::new(),
+        _ if rule.examples().len() == 1 => String::new(),
         (Some(_), _) => format!(", example {variant}"),
         (None, _) => format!(", variant {} of {variants}", variant + 1),
     };

@@ -109,6 +109,18 @@ impl RuleArgs {
             }
         };
         rules.iter().for_each(like::remark_on);
+        let is_hopeless = |rule: &&Rule| {
+            let is_monotone = |y: &[f64]| y[0] < y[1] && y[1] < y[2] || y[0] > y[1] && y[1] > y[2];
+            !rule.swings().is_empty()
+                && rule.max_distance() == 0
+                && rule.patterns()[0].samples().windows(3).any(is_monotone)
+        };
+        for rule in rules.iter().filter(is_hopeless) {
+            note!(
+                "warning: {:?} cannot match, as swings go up and down by turns; list only its turning points",
+                rule.name()
+            );
+        }
         let matches_everything = |rule: &&Rule| {
             rule.max_distance() >= rule.greatest_distance()
                 && rule.form.conditions.is_empty()

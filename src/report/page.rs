@@ -28,7 +28,6 @@ const HEAD: &str = concat!(
 );
 
 const LEGEND: &str = "<footer><small><b>●</b> an outlier, which the shape does without; the distance counts them. \
-    With examples, the grey line is the example and <b>●</b> a spike that was ignored. \
     ▲ ▼ a sample off the scale. Point at a mark for its figures.</small></footer>\n</html>\n";
 
 const MOST_CHARTS: usize = 8;
@@ -149,6 +148,9 @@ fn write_rule(out: &mut Formatter<'_>, findings: &Findings, cards: &[Card<'_>]) 
         if least < *greatest_distance {
             write!(out, " to {greatest_distance}")?;
         }
+    }
+    if rule.like.is_some() && *matches > 0 {
+        out.write_str("; the example is in grey, and ignored spikes are in orange")?;
     }
     if *matches > nearest.len() as u64 {
         out.write_str("; these are the nearest that do not overlap")?;

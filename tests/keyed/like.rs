@@ -80,8 +80,13 @@ fn oracle_distance(pattern: &[f64], window: &[f64]) -> usize {
 #[test]
 fn every_window_has_the_models_points_distance_and_fit() {
     let mut rng = Rng::with_seed(21);
-    for length in [5, 13, 20, 33, 50, 131] {
-        let (example, feed) = (walk(&mut rng, length), walk(&mut rng, 2 * length + 40));
+    for length in [9, 13, 20, 33, 50, 131] {
+        // One that needs no shifted copy.
+        let is_single =
+            |example: &Vec<f64>| like(&[example]).despike(false).build().unwrap().patterns().len() == 1;
+        let smooth = |_| walk(&mut rng, length + 2).windows(3).map(|three| three.iter().sum()).collect();
+        let example: Vec<f64> = (0..5000).map(smooth).find(is_single).unwrap();
+        let feed = walk(&mut rng, 2 * length + 40);
         let rule = || like(&[&example]).despike(false).overlap(Overlap::All).min_fit(0.0);
         let pattern = rule().build().unwrap().patterns()[0].samples().to_vec();
         let (points, mut expected) = (pattern.len(), Vec::new());
@@ -114,6 +119,20 @@ fn every_window_has_the_models_points_distance_and_fit() {
             all.iter().filter(|found| found.distance() <= points.div_ceil(2)).cloned().collect();
         assert!(!gated.is_empty() && (gated.len() < all.len() || length < 13), "{length}");
         assert_eq!(find(rule(), &feed), gated);
+    }
+}
+
+#[test]
+fn an_example_with_fine_detail_fits_its_own_stretch_wherever_that_lies() {
+    let mut rng = Rng::with_seed(27);
+    let feed: Vec<f64> =
+        (0..1500).map(|row| (f64::from(row) * 0.37).sin().powi(3) + 0.5 * rng.f64()).collect();
+    for start in 400..420 {
+        let found = find(like(&[&feed[start..start + 480]]).overlap(Overlap::All), &feed);
+        let own = found
+            .iter()
+            .filter(|found| found.start().abs_diff(start as u64) <= 10 && found.example() == Some(0));
+        assert!(own.filter_map(KeyedMatch::fit).fold(0.0, f64::max) > 0.98, "{start}");
     }
 }
 

@@ -221,7 +221,7 @@ impl Wanted {
                 true => run.chunk_by(|a, b| a.time.div_euclid(width) == b.time.div_euclid(width)).collect(),
                 false => run.chunks_exact(width as usize).collect(),
             };
-            let one = |group: &[Point<'a>]| {
+            let one = |(nth, group): (usize, &&[Point<'a>])| {
                 let (values, last) = (group.iter().map(|point| point.value), &group[group.len() - 1]);
                 let value = match bar {
                     Bar::Mean => values.sum::<i64>() / group.len() as i64,
@@ -232,14 +232,17 @@ impl Wanted {
                 let position = positions.next().unwrap();
                 Point {
                     position,
-                    known: (position, last.texts.1),
+                    known: (
+                        position,
+                        groups.get(nth + 1).filter(|_| by_time).map_or(last, |next| &next[0]).texts.1,
+                    ),
                     turn: 0,
                     value,
                     time: 0,
                     texts: (group[0].texts.0, last.texts.1),
                 }
             };
-            groups.into_iter().map(one).collect()
+            groups.iter().enumerate().map(one).collect()
         };
         runs.into_iter().map(bars_of).collect()
     }

@@ -31,11 +31,14 @@ fn a_key_recovers_from_a_date_years_ahead_also_across_a_restart() {
         let (daemon, after) = (Daemon::start(&arguments), rows("meter", START + 12..START + 40));
         post(&daemon, &after);
         let found = daemon.matches("");
-        let times: Vec<u64> = found.iter().map(|one| one["start_time"].as_str().unwrap().parse().unwrap()).collect();
+        let times: Vec<u64> =
+            found.iter().map(|one| one["start_time"].as_str().unwrap().parse().unwrap()).collect();
         assert!((START + 22..START + 39).all(|second| times.contains(&second)), "{policy:?}: {times:?}");
         let warning = daemon.logged("a sample dated 2033-11-07");
         assert!(warning.contains("meter") && daemon.metric("stray_times_total") == 1, "{warning}");
-        assert!(matches_of_the_command(&flags, &format!("key,time,value\n{before}{after}")).starts_with(&found));
+        assert!(
+            matches_of_the_command(&flags, &format!("key,time,value\n{before}{after}")).starts_with(&found)
+        );
     }
 }
 

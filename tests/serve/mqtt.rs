@@ -123,7 +123,9 @@ fn a_restart_after_qos_0_messages_is_a_loss() {
         let daemon = broker.daemon(RULE_OF_A_RISE, &source);
         daemon.wait_for_metric(CONNECTED, 1);
         let losses = daemon.metric(LOSSES);
-        values.iter().for_each(|value| peer.client.publish("sensors/a", QoS::AtMostOnce, false, value.to_string()).unwrap());
+        values.iter().for_each(|value| {
+            peer.client.publish("sensors/a", QoS::AtMostOnce, false, value.to_string()).unwrap()
+        });
         peer.publish("elsewhere", ["sends those before it"]);
         daemon.wait_for_samples(samples);
         (numbers(&daemon.matches(""), "end"), losses)
@@ -174,14 +176,20 @@ fn a_match_over_the_brokers_limit_is_named_and_passed_over() {
     broker.kill();
     broker.start("second", "max_packet_size 600");
     let long = format!("[[rule]]\nname = 'long'\npattern = {:?}\n", Vec::from_iter(0..200));
-    let daemon = broker.daemon(&format!("{RULE_OF_EVERY_SAMPLE}keys = ['small']\n{long}"), "[[output]]\ntype = 'mqtt'\nexplain = true");
+    let daemon = broker.daemon(
+        &format!("{RULE_OF_EVERY_SAMPLE}keys = ['small']\n{long}"),
+        "[[output]]\ntype = 'mqtt'\nexplain = true",
+    );
     for (key, samples) in [("small", 2), ("large", 202), ("small", 3)] {
         daemon.call(&format!("POST /samples?default_key={key}"), &[], crate::lines(0..samples));
     }
     daemon.wait_for_metric("output_delivered_total{output=\"mqtt\"}", 5);
     assert_eq!(daemon.metric("output_dropped_total{output=\"mqtt\"}"), 3);
     let line = daemon.logged("refused for good");
-    assert!(line.contains("id=3 pattern=\"long\" key=\"large\"") && line.contains("limit on packets"), "{line}");
+    assert!(
+        line.contains("id=3 pattern=\"long\" key=\"large\"") && line.contains("limit on packets"),
+        "{line}"
+    );
 }
 
 #[test]

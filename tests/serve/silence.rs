@@ -13,7 +13,13 @@ use crate::{RULE_OF_A_RISE, config, numbers, text, tool};
 /// The status's reason, once the entry at this path has this state.
 #[track_caller]
 pub fn reason(daemon: &Daemon, path: &str, state: &str) -> Value {
-    eventually(state, || daemon.status().pointer(path).filter(|entry| entry["state"] == state).map(|entry| entry["reason"].clone()))
+    eventually(state, || {
+        daemon
+            .status()
+            .pointer(path)
+            .filter(|entry| entry["state"] == state)
+            .map(|entry| entry["reason"].clone())
+    })
 }
 
 #[test]
@@ -26,7 +32,10 @@ fn a_source_and_a_key_that_stop_are_shown_until_they_return() {
     assert!(reason(&daemon, "/sources/1", "quiet").as_str().unwrap().starts_with("no sample for"));
     assert_eq!(daemon.metric("source_trouble{source=\"tcp\",reason=\"quiet\"}"), 1);
     assert_eq!(daemon.status()["silent_keys"]["latest"][0]["key"], "pump");
-    assert!(daemon.logged("keys have stopped").contains("pump") && daemon.logged("a source is silent").contains("tcp"));
+    assert!(
+        daemon.logged("keys have stopped").contains("pump")
+            && daemon.logged("a source is silent").contains("tcp")
+    );
     assert_eq!(daemon.status()["sources"][0]["state"], "ok", "nobody has ever posted");
 
     eventually("the feed's return", || {
@@ -93,8 +102,14 @@ fn promtool_accepts_the_metrics_and_the_alert_rules_which_name_only_real_metrics
     };
     run(&["check", "metrics"], &metrics);
     run(&["check", "rules", "examples/prometheus-alerts.yml"], "");
-    let rules = include_str!("../../examples/prometheus-alerts.yml").split("- name: shapestream-cluster").next().unwrap();
+    let rules = include_str!("../../examples/prometheus-alerts.yml")
+        .split("- name: shapestream-cluster")
+        .next()
+        .unwrap();
     let words = rules.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
     let names: Vec<&str> = words.filter(|word| word.starts_with("shapestream_")).collect();
-    assert!(names.len() > 6 && names.iter().all(|name| metrics.contains(&format!("# HELP {name} "))), "{names:?}");
+    assert!(
+        names.len() > 6 && names.iter().all(|name| metrics.contains(&format!("# HELP {name} "))),
+        "{names:?}"
+    );
 }

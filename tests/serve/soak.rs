@@ -34,7 +34,10 @@ impl Feed {
     fn next(&mut self, key: usize) -> Vec<String> {
         for _ in 0..ROWS_A_ROUND {
             self.levels[key] += self.rng.i64(-3..=3);
-            let (value, time) = (self.levels[key] + if self.rng.usize(..40) == 0 { 500 } else { 0 }, 1_700_000_000 + self.rows[key].len());
+            let (value, time) = (
+                self.levels[key] + if self.rng.usize(..40) == 0 { 500 } else { 0 },
+                1_700_000_000 + self.rows[key].len(),
+            );
             self.rows[key].push(format!("{{\"key\":\"{}\",\"time\":{time},\"value\":{value}}}\n", KEYS[key]));
         }
         self.rows[key][self.rows[key].len() - ROWS_A_ROUND..].to_vec()
@@ -91,7 +94,11 @@ fn kills_lose_and_double_nothing_that_is_promised_and_hide_nothing_else() {
             }
         });
         if kind < 2 {
-            if kind == 0 { broker.kill() } else { broker.stop() }
+            if kind == 0 {
+                broker.kill()
+            } else {
+                broker.stop()
+            }
             broker.start("soak", durable);
             broker_kills += 1;
             // A publisher that cannot know what a killed broker had saved sends it again.
@@ -109,12 +116,23 @@ fn kills_lose_and_double_nothing_that_is_promised_and_hide_nothing_else() {
     assert!(events.iter().map(|event| event.id).eq(1..=events.len() as u64));
     for (key, rows) in KEYS.into_iter().zip(&feed.rows) {
         let expected = matches_of_the_command(&["--rules", &rules, "--key", "key"], &rows.concat());
-        let found: Vec<Value> = events.iter().map(|event| event.data.clone()).filter(|found| found["key"] == key).collect();
+        let found: Vec<Value> =
+            events.iter().map(|event| event.data.clone()).filter(|found| found["key"] == key).collect();
         // The end of input releases what each rule still holds.
-        assert!(expected.starts_with(&found) && expected.len() <= found.len() + 10, "{key}: {} of {}", found.len(), expected.len());
+        assert!(
+            expected.starts_with(&found) && expected.len() <= found.len() + 10,
+            "{key}: {} of {}",
+            found.len(),
+            expected.len()
+        );
         assert!(["like", "swings"].iter().all(|rule| found.iter().any(|found| found["pattern"] == *rule)));
     }
-    let wanted = Vec::from_iter(events.iter().filter(|event| event.data["pattern"] == "like").map(|event| event.id));
+    let wanted =
+        Vec::from_iter(events.iter().filter(|event| event.data["pattern"] == "like").map(|event| event.id));
     eventually("the webhook", || delivered.lock().unwrap().keys().eq(&wanted).then_some(()));
-    println!("{} kills or stops of the daemon, {broker_kills} of the broker, {} matches", kills - broker_kills, events.len());
+    println!(
+        "{} kills or stops of the daemon, {broker_kills} of the broker, {} matches",
+        kills - broker_kills,
+        events.len()
+    );
 }

@@ -23,7 +23,9 @@ impl Receiver {
     }
 
     /// Answers with a status, header lines and a body.
-    pub fn answering(mut answer: impl FnMut(usize, &Message) -> (u16, String, String) + Send + 'static) -> Self {
+    pub fn answering(
+        mut answer: impl FnMut(usize, &Message) -> (u16, String, String) + Send + 'static,
+    ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}/hook?secret=sesame", listener.local_addr().unwrap());
         let (sender, requests) = mpsc::channel();
@@ -32,8 +34,10 @@ impl Receiver {
                 let mut socket = BufReader::new(socket.unwrap());
                 let Ok(request) = Message::read(&mut socket) else { continue };
                 if let (status @ 1.., headers, body) = answer(number, &request) {
-                    let reply =
-                        format!("HTTP/1.1 {status} X\r\nconnection: close\r\n{headers}content-length: {}\r\n\r\n{body}", body.len());
+                    let reply = format!(
+                        "HTTP/1.1 {status} X\r\nconnection: close\r\n{headers}content-length: {}\r\n\r\n{body}",
+                        body.len()
+                    );
                     let _ = socket.get_mut().write_all(reply.as_bytes());
                 }
                 let _ = sender.send(request);
@@ -127,7 +131,11 @@ fn it_speaks_tls() {
 #[test]
 fn the_pause_is_what_the_receiver_asks_and_does_not_grow() {
     let receiver = Receiver::answering(|number, _| match number {
-        0 => (503, "date: Tue, 05 Mar 2024 10:00:00 GMT\r\nretry-after: Tue, 05 Mar 2024 10:00:02 GMT\r\n".into(), "".into()),
+        0 => (
+            503,
+            "date: Tue, 05 Mar 2024 10:00:00 GMT\r\nretry-after: Tue, 05 Mar 2024 10:00:02 GMT\r\n".into(),
+            "".into(),
+        ),
         _ if number % 2 == 0 => (429, "retry-after: 0.05\r\n".into(), "".into()),
         _ => (200, "".into(), "".into()),
     });
@@ -135,7 +143,11 @@ fn the_pause_is_what_the_receiver_asks_and_does_not_grow() {
     daemon.post(lines(0..12));
     daemon.wait_for_metric("output_delivered_total{output=\"webhook\"}", 12);
     let log = daemon.log();
-    assert_eq!((log.matches("again in 2.0s").count(), log.matches("again in 50.0ms").count()), (1, 11), "{log}");
+    assert_eq!(
+        (log.matches("again in 2.0s").count(), log.matches("again in 50.0ms").count()),
+        (1, 11),
+        "{log}"
+    );
 }
 
 #[test]
@@ -144,7 +156,10 @@ fn a_delivery_ends_the_growth_of_the_pause() {
     let daemon = Daemon::start(&["-p", "1", "--webhook", &receiver.url]);
     daemon.post(lines(0..6));
     daemon.wait_for_metric("output_delivered_total{output=\"webhook\"}", 6);
-    assert_eq!(daemon.log().matches("again in 1").count() + daemon.log().matches("again in 200.0ms").count(), 6);
+    assert_eq!(
+        daemon.log().matches("again in 1").count() + daemon.log().matches("again in 200.0ms").count(),
+        6
+    );
 }
 
 #[test]

@@ -115,8 +115,13 @@ fn an_untrusted_certificate_is_refused() {
 fn plain(settings: &str) -> (Daemon, TcpListener, TempDir) {
     let (listener, directory) = (TcpListener::bind("127.0.0.1:0").unwrap(), tempfile::tempdir().unwrap());
     let url = format!("ws://ada:opensesame@{}/", listener.local_addr().unwrap());
-    let source = format!("[[source]]\ntype = 'websocket'\nurl = '{url}'\ninput = {{ value = 'p' }}\n{settings}");
-    (Daemon::start(&["--config", &config(directory.path(), &format!("{RULE_OF_A_RISE}{source}"))]), listener, directory)
+    let source =
+        format!("[[source]]\ntype = 'websocket'\nurl = '{url}'\ninput = {{ value = 'p' }}\n{settings}");
+    (
+        Daemon::start(&["--config", &config(directory.path(), &format!("{RULE_OF_A_RISE}{source}"))]),
+        listener,
+        directory,
+    )
 }
 
 fn accept(listener: &TcpListener) -> WebSocket<std::net::TcpStream> {
@@ -130,7 +135,9 @@ fn a_refused_subscription_is_logged_and_shown_without_the_secret() {
     let (daemon, listener, _directory) = plain(r#"subscribe = '{"apiKey":"k3y0123456789abcdef"}'"#);
     let mut socket = accept(&listener);
     let echo = socket.read().unwrap();
-    socket.send(Message::text(format!(r#"{{"event":"error","msg":"no such channel","request":{echo}}}"#))).unwrap();
+    socket
+        .send(Message::text(format!(r#"{{"event":"error","msg":"no such channel","request":{echo}}}"#)))
+        .unwrap();
     daemon.logged("no such channel");
     let reason = crate::silence::reason(&daemon, "/sources/1", "no_value").to_string();
     assert!(reason.contains("no such channel") && !(reason + &daemon.log()).contains("k3y"));
@@ -138,16 +145,20 @@ fn a_refused_subscription_is_logged_and_shown_without_the_secret() {
 
 #[test]
 fn subscriptions_are_paced_and_pings_are_text() {
-    let (daemon, listener, _directory) = plain("subscribe = ['a', 'b']\nsubscribe_every = '1h'\nping = 'ping'\nping_every = '50ms'");
+    let (daemon, listener, _directory) =
+        plain("subscribe = ['a', 'b']\nsubscribe_every = '1h'\nping = 'ping'\nping_every = '50ms'");
     let mut socket = accept(&listener);
     assert_eq!([(); 3].map(|()| socket.read().unwrap()), ["a", "ping", "ping"].map(Message::text));
     ["pong", r#"{"p":1}"#].into_iter().for_each(|text| socket.send(Message::text(text)).unwrap());
     daemon.wait_for_samples(1);
     assert_eq!(daemon.metric("records_total"), 1);
 
-    let (_daemon, listener, _directory) = plain("subscribe = ['a', 'b', 'c']\nping = 'ping'\nping_every = '20ms'");
+    let (_daemon, listener, _directory) =
+        plain("subscribe = ['a', 'b', 'c']\nping = 'ping'\nping_every = '20ms'");
     let mut socket = accept(&listener);
-    let sent: Vec<Message> = std::iter::repeat_with(|| socket.read().unwrap()).take_while(|one| *one != Message::text("c")).collect();
+    let sent: Vec<Message> = std::iter::repeat_with(|| socket.read().unwrap())
+        .take_while(|one| *one != Message::text("c"))
+        .collect();
     assert!(sent.len() > 3 && sent.contains(&Message::text("b")), "{sent:?}");
 }
 

@@ -86,9 +86,16 @@ impl LikeArgs {
         };
         let view = view_with(stream.bars());
         let request = Request { flag: "like", stretches: &stretches, key, input, stream, view, reverse };
+        let place = |path: &Path| match self.like[..] {
+            [] => "cannot cut the example".into(),
+            _ => format!(
+                "example {} (a feed is read with the search's own input flags, and a bare list with none)",
+                path.display()
+            ),
+        };
         let mut examples: Vec<GivenExample> = Vec::new();
         for path in paths {
-            for example in request.load(path).with_context(|| format!("example file {}", path.display()))? {
+            for example in request.load(path).with_context(|| place(path))? {
                 if !request.is_whole_file() {
                     let samples = floats_of(example.values());
                     note!(
@@ -129,7 +136,13 @@ pub(crate) fn load_whole(
 pub(crate) fn remark_on(rule: &Rule) {
     let Some(like) = &rule.like else { return };
     let name = rule.name();
-    for (index, example) in like.model.examples.iter().enumerate() {
+    let lengths = like.examples.iter().map(Vec::len);
+    if lengths.clone().max() > lengths.min().map(|shortest| 8 * shortest) {
+        note!(
+            "warning: {name:?}: every match waits as long as one of the longest example; give the short ones a rule of their own"
+        );
+    }
+    for (index, example) in like.model.examples.iter().enumerate().take(like.examples.len()) {
         if example.spikes > 0 {
             note!("{name:?}: spikes ignored in example {index}: {}; --no-despike keeps them", example.spikes);
         }

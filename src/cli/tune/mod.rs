@@ -146,7 +146,14 @@ fn write_rules(path: &Path, specs: Vec<RuleSpec>, advised: &[Option<Trial>]) -> 
     for (mut spec, trial) in specs.into_iter().zip(advised) {
         let trial =
             trial.with_context(|| format!("no setting suits {:?}, so no rules were written", spec.name))?;
-        // Each as it was counted.
+        let counted_as = if trial.min_fit().is_some() { Overlap::Best } else { Overlap::First };
+        if spec.overlap.is_some_and(|overlap| overlap != counted_as) {
+            note!(
+                "{:?} is written with the overlap {}, under which it was counted",
+                spec.name,
+                format!("{counted_as:?}").to_lowercase()
+            );
+        }
         match trial.min_fit() {
             Some(fit) => (spec.min_fit, spec.overlap) = (Some(fit), None),
             None => (spec.max_distance, spec.overlap) = (Some(trial.max_distance()), Some(Overlap::First)),

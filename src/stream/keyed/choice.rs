@@ -64,7 +64,7 @@ impl<'a> Choice<'a> {
     fn window(&self, candidate: &Candidate) -> (Growing<'a>, Window<'a>) {
         let &Candidate { rule, scale, first, variant, distance, cost } = candidate;
         let (group, rule) = (self.new.book.scales[rule][scale], &self.new.book.rules[rule]);
-        let fit = rule.like.as_ref().map(|_| (fit_of(cost), variant));
+        let fit = rule.like.as_ref().map(|like| (fit_of(cost), like.model.examples[variant].example));
         (self.growing(group), Window { first, pattern: &rule.patterns()[variant], distance, fit })
     }
 

@@ -42,7 +42,7 @@ impl Rule {
     }
 
     /// The examples that it searches by, as they were given. Its [patterns](Self::patterns) are
-    /// then their coarse points.
+    /// then their coarse points, followed by any shifted copies of those.
     pub fn examples(&self) -> &[Vec<f64>] {
         self.like.as_ref().map_or(&[], |like| &like.examples)
     }

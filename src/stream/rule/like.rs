@@ -27,6 +27,11 @@ const HALF_FIT: f64 = 0.8;
 const CHANCE_WINDOWS: usize = 2000;
 const CHANCE_SHARE: usize = 50;
 
+/// A feed's stretches fall anywhere against an example's, which matters if it has detail as fine as
+/// they are. So it is tried these eighths of a stretch late, and a copy is kept where it fits itself less well.
+const SHIFTS: [i64; 7] = [4, 2, -2, 3, -3, 1, -1];
+const LEAST_OWN_FIT: f64 = 0.99;
+
 /// What the user chose.
 #[derive(Clone, Debug)]
 pub(crate) struct Like {
@@ -43,6 +48,7 @@ pub(crate) struct Like {
 #[derive(Debug, Default)]
 pub(crate) struct Model {
     made_for: Option<(f64, bool, Tree)>,
+    /// One for each example, then the shifted copies that some need.
     pub examples: Vec<Compiled>,
     /// From the shortest duration to the longest.
     pub scales: Vec<Scale>,
@@ -50,6 +56,8 @@ pub(crate) struct Model {
 
 #[derive(Debug)]
 pub(crate) struct Compiled {
+    /// The index of its example.
+    pub example: usize,
     pub pattern: Pattern,
     pub template: Template,
     /// The misfit that one window in 50 of a random walk achieves.
@@ -146,13 +154,16 @@ impl Like {
         let made_for = Some((self.stretch, despike, self.tree));
         if self.model.made_for != made_for {
             let compiled = (0..self.examples.len()).map(|index| self.compile_example(index, despike));
-            let examples = compiled.collect::<Result<Vec<Compiled>, Error>>()?;
+            let mut all = compiled.collect::<Result<Vec<Vec<Compiled>>, Error>>()?;
+            let mut examples: Vec<Compiled> = all.iter_mut().map(|copies| copies.remove(0)).collect();
+            examples.extend(all.into_iter().flatten());
             self.model = Arc::new(Model { made_for, scales: self.scales(&examples), examples });
         }
         Ok(())
     }
 
-    fn compile_example(&self, index: usize, despike: bool) -> Result<Compiled, Error> {
+    /// The example, and then its shifted copies.
+    fn compile_example(&self, index: usize, despike: bool) -> Result<Vec<Compiled>, Error> {
         let (given, name) = (&self.examples[index], name_of(index, self.examples.len()));
         let samples = if despike { despiked_example(given) } else { given.clone() };
         if let Some(at) = samples.iter().position(|sample| sample.is_infinite()) {
@@ -160,10 +171,11 @@ impl Like {
                 "{name} is infinite at index {at}; remove that sample, or cut another stretch"
             ));
         }
-        let mut points = Grain::new(samples.len() as f64, self.points()).means_of(&samples);
-        points.truncate(self.points());
-        let levels: Vec<Level> = points.iter().map(|point| point.level()).collect();
-        let Some(template) = Template::new(&levels, smoothing_for(&samples, &points)) else {
+        let grain = Grain::new(samples.len() as f64, self.points());
+        let levels_of = |points: &[f64]| Vec::from_iter(points.iter().map(|point| point.level()));
+        let points = grain.means_of(&samples, self.points(), 0);
+        let smoothing = smoothing_for(&samples, &points);
+        let Some(template) = Template::new(&levels_of(&points), smoothing) else {
             let is_flat = |samples: &[f64]| samples.iter().all(|&sample| sample == samples[0]);
             return invalid(match (is_flat(given), is_flat(&samples) || is_flat(&points)) {
                 (true, _) => format!("{name} is flat, so it has no shape; cut one that rises or falls"),
@@ -173,13 +185,28 @@ impl Like {
                 _ => format!("{name} has a range too wide or too narrow for a float; rescale it"),
             });
         };
-        Ok(Compiled {
-            pattern: Pattern::with_tree(&points, self.tree)?,
-            chance: chance_misfit(&template, points.len()),
-            template,
-            #[cfg(feature = "cli")]
-            spikes: given.iter().zip(&samples).filter(|(given, kept)| given != kept).count(),
-        })
+        let chance = chance_misfit(&template, points.len());
+        let compiled = |points: &[f64], template: Template| {
+            Pattern::with_tree(points, self.tree).map(|pattern| Compiled {
+                example: index,
+                pattern,
+                template,
+                chance,
+                #[cfg(feature = "cli")]
+                spikes: given.iter().zip(&samples).filter(|(given, kept)| given != kept).count(),
+            })
+        };
+        let mut copies = vec![compiled(&points, template)?];
+        for points in SHIFTS.map(|eighths| grain.means_of(&samples, self.points(), eighths)) {
+            let levels = levels_of(&points);
+            let fits = |copy: &Compiled| {
+                fit_of(misfits(&copy.template, &levels, 1)[0] / chance.sqrt()) >= LEAST_OWN_FIT
+            };
+            if let Some(template) = Template::new(&levels, smoothing).filter(|_| !copies.iter().any(fits)) {
+                copies.push(compiled(&points, template)?);
+            }
+        }
+        Ok(copies)
     }
 
     fn scales(&self, compiled: &[Compiled]) -> Vec<Scale> {
@@ -192,8 +219,10 @@ impl Like {
         for factor in std::iter::successors(Some(1.0), |factor| Some(factor * step)).take(steps + 1) {
             // The factor to the power of 5/16.
             let penalty = f64::sqrt(factor).sqrt() * f64::sqrt(factor).sqrt().sqrt().sqrt();
-            for (index, example) in self.examples.iter().enumerate() {
-                let length = example.len() as f64;
+            // A copy costs as much as a duration, so only the example's own duration has them.
+            let searched = if factor == 1.0 { compiled } else { &compiled[..self.examples.len()] };
+            for (index, copy) in searched.iter().enumerate() {
+                let length = self.examples[copy.example].len() as f64;
                 for duration in
                     [length / factor, length * factor].into_iter().filter(|&samples| samples >= 3.0)
                 {
@@ -204,7 +233,7 @@ impl Like {
                             place
                         });
                     if scales[place].examples.iter().all(|&(other, _)| other != index) {
-                        scales[place].examples.push((index, penalty / compiled[index].chance.sqrt()));
+                        scales[place].examples.push((index, penalty / copy.chance.sqrt()));
                     }
                 }
             }
@@ -248,8 +277,14 @@ fn chance_misfit(template: &Template, points: usize) -> f64 {
         f64::level(height)
     };
     let walk: Vec<Level> = (0..CHANCE_WINDOWS + points).map(step).collect();
+    *misfits(template, &walk, CHANCE_WINDOWS)
+        .select_nth_unstable_by(CHANCE_WINDOWS / CHANCE_SHARE, f64::total_cmp)
+        .1
+}
+
+/// Of the first so many windows.
+fn misfits(template: &Template, levels: &[Level], windows: usize) -> Vec<f64> {
     let mut fitter = Fitter::default();
-    let (measures, _) = fitter.measure(Cpu::fastest(), (template, f32::INFINITY), &walk, 0..CHANCE_WINDOWS);
-    let mut misfits: Vec<f32> = measures.iter().map(|measure| measure.misfit).collect();
-    f64::from(*misfits.select_nth_unstable_by(CHANCE_WINDOWS / CHANCE_SHARE, f32::total_cmp).1)
+    let (measures, _) = fitter.measure(Cpu::fastest(), (template, f32::INFINITY), levels, 0..windows);
+    measures.iter().map(|measure| measure.misfit.into()).collect()
 }

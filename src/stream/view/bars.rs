@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::points::{Extent, Known, Points};
-use super::times::{KeptTime, Times};
+use super::times::{KeptTime, TimeRef, Times};
 use crate::error::Error;
 use crate::shape::sample::{Level, Ordered};
 use crate::stream::counts::GREATEST_COUNT;
@@ -166,7 +166,8 @@ impl OpenBar {
                 }
                 let is_after_stray = matches!(self.latest.take(now), Arrival::AfterStray(_));
                 if is_after_stray || now.div_euclid(width) > self.stretch {
-                    self.close(maker, row, times, bars);
+                    // Until this row, more could have joined it.
+                    self.close(maker, (row, Some(TimeRef::of_row(row))), times, bars);
                     self.stretch = now.div_euclid(width);
                 }
             }
@@ -179,7 +180,7 @@ impl OpenBar {
             (self.low, self.high, self.last) = (self.low.min(level), self.high.max(level), level);
             self.last_time.set(time);
             if matches!(maker.0.width, Width::Samples(count) if self.count >= count) {
-                self.close(maker, row, times, bars);
+                self.close(maker, (row, None), times, bars);
             }
         }
     }
@@ -195,7 +196,7 @@ impl OpenBar {
     /// Closes a bar that is over. The stretches since stay open, so that a backlog gets its own bars.
     pub fn expire(&mut self, maker: BarMaker, time: i64, times: &mut Times<'_>, bars: &mut Points) {
         if self.end_if_over(maker, time).is_some() {
-            self.close(maker, 0, times, bars);
+            self.close(maker, (0, None), times, bars);
             self.stretch += 1;
         }
     }
@@ -203,7 +204,7 @@ impl OpenBar {
     /// Ends the open bar at a break: a time bar closes early, and a short count is dropped.
     pub fn interrupt(&mut self, maker: BarMaker, row: usize, times: &mut Times<'_>, bars: &mut Points) {
         if maker.0.needs_time() {
-            self.close(maker, row, times, bars);
+            self.close(maker, (row, None), times, bars);
         }
         self.count = 0;
     }
@@ -211,7 +212,7 @@ impl OpenBar {
     fn close(
         &mut self,
         BarMaker(Bars { bar, .. }, value_type): BarMaker,
-        row: usize,
+        (row, known): (usize, Option<TimeRef>),
         times: &mut Times<'_>,
         bars: &mut Points,
     ) {
@@ -231,7 +232,12 @@ impl OpenBar {
         if let Some(level) = level {
             let (first_time, last_time) = (times.recall(&self.first_time), times.recall(&self.last_time));
             let extent = Extent { start: self.position, end: self.position + 1, first_time, last_time };
-            bars.push(level, extent, Known { position: self.position, time: last_time }, row);
+            bars.push(
+                level,
+                extent,
+                Known { position: self.position, time: known.unwrap_or(last_time) },
+                row,
+            );
         }
         self.position += 1;
         self.count = 0;

@@ -31,14 +31,18 @@ impl Grain {
         self.0 * points as u64 / SAMPLE
     }
 
-    /// The points of some samples that have a break at each end.
-    pub fn means_of(self, samples: &[f64]) -> Vec<f64> {
-        let (Some(&first), Some(&last)) = (samples.first(), samples.last()) else { return Vec::new() };
-        let (mut means, mut stretch) = (Vec::new(), Stretch::starting_at(first, self));
-        stretch.draw(self, SAMPLE / 2, first, |mean| means.push(mean));
-        samples[1..].iter().for_each(|&next| stretch.draw(self, SAMPLE, next, |mean| means.push(mean)));
-        stretch.draw(self, SAMPLE / 2, last, |mean| means.push(mean));
-        means
+    /// The first points of some samples that stay level beyond their ends, starting so many eighths of
+    /// a stretch late. They must last that many points.
+    pub fn means_of(self, samples: &[f64], points: usize, eighths: i64) -> Vec<f64> {
+        let (first, last, margin) = (samples[0], samples[samples.len() - 1], self.0 / SAMPLE + 1);
+        let level = |sample: f64| std::iter::repeat_n(sample, margin as usize + 1);
+        // A first stretch takes up the margin, and is dropped.
+        let left = (margin * SAMPLE + SAMPLE / 2).saturating_add_signed(self.0 as i64 * eighths / 8);
+        let (mut means, mut stretch) = (Vec::new(), Stretch { left, ..Stretch::starting_at(first, self) });
+        for next in level(first).skip(1).chain(samples.iter().copied()).chain(level(last)) {
+            stretch.draw(self, SAMPLE, next, |mean| means.push(mean));
+        }
+        means.into_iter().skip(1).take(points).collect()
     }
 }
 
