@@ -14,6 +14,7 @@ mod posting;
 mod precedence;
 #[path = "../cluster/released.rs"]
 mod released;
+mod services;
 mod state;
 mod streams;
 mod subscribing;

@@ -3,7 +3,9 @@
 use serde_json::{Value, json};
 
 use super::epoch;
-use super::exchange::{Accepted, Exchange, Trade, check_ping, check_refusal, check_replay, check_trades, texts};
+use super::exchange::{
+    Accepted, Exchange, Trade, check_ping, check_refusal, check_replay, check_trades, texts,
+};
 
 const MOST_TOPICS_A_REQUEST: usize = 10;
 
@@ -40,7 +42,8 @@ impl Exchange for Bybit {
                 "p": trade.price.to_string(), "i": format!("310000000000000{}", trade.id), "BT": false,
             })
         };
-        let (topic, data) = (format!("publicTrade.{}", trades[0].symbol), Vec::from_iter(trades.iter().map(trade)));
+        let (topic, data) =
+            (format!("publicTrade.{}", trades[0].symbol), Vec::from_iter(trades.iter().map(trade)));
         vec![json!({"topic": topic, "type": "snapshot", "ts": epoch(59_000), "data": data})]
     }
 

@@ -42,7 +42,8 @@ impl Exchange for Coinbase {
     }
 
     fn notices() -> Vec<Value> {
-        let beat = json!({"current_time": "2030-01-01 00:00:59.5 +0000 UTC m=+12.5", "heartbeat_counter": 12});
+        let beat =
+            json!({"current_time": "2030-01-01 00:00:59.5 +0000 UTC m=+12.5", "heartbeat_counter": 12});
         vec![message("heartbeats", beat)]
     }
 
@@ -73,4 +74,3 @@ fn a_replayed_trade_counts_once() {
 fn a_refusal_is_logged() {
     check_refusal::<Coinbase>("market_trades", "trades", "no such channel");
 }
-

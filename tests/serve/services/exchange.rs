@@ -132,7 +132,10 @@ impl Connection {
 
 /// Trades from their times and prices. Each symbol counts its ids from the same start.
 fn trades(symbol: &'static str, rows: &[(u32, f64)]) -> Vec<Trade> {
-    rows.iter().zip(7001..).map(|(&(millisecond, price), id)| Trade { symbol, id, millisecond, price }).collect()
+    rows.iter()
+        .zip(7001..)
+        .map(|(&(millisecond, price), id)| Trade { symbol, id, millisecond, price })
+        .collect()
 }
 
 fn expected<E: Exchange>(trades: &[Trade]) -> Vec<Sample> {

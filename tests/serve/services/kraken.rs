@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::exchange::{Accepted, Exchange, Trade, check_ping, check_refusal, check_replay, check_trades, texts};
+use super::exchange::{
+    Accepted, Exchange, Trade, check_ping, check_refusal, check_replay, check_trades, texts,
+};
 use super::rfc3339;
 
 struct Kraken;
@@ -35,7 +37,9 @@ impl Exchange for Kraken {
         let params = &request["params"];
         let is_for_trades = request["method"] == "subscribe" && params["channel"] == "trade";
         let topics = texts(&params["symbol"])
-            .filter(|symbols| is_for_trades && symbols.iter().all(|symbol| Self::SYMBOLS.contains(&&**symbol)))
+            .filter(|symbols| {
+                is_for_trades && symbols.iter().all(|symbol| Self::SYMBOLS.contains(&&**symbol))
+            })
             .ok_or_else(|| reply("subscribe", json!({"success": false, "error": "no such pair"})))?;
         assert_eq!(params["snapshot"], true, "Kraken sends no snapshot unasked");
         let acknowledge = |symbol| {
@@ -47,9 +51,11 @@ impl Exchange for Kraken {
 
     fn notices() -> Vec<Value> {
         // The id is more than a float holds.
-        let status =
-            json!({"api_version": "v2", "connection_id": u64::MAX - 2, "system": "online", "version": "2.0.0"});
-        vec![json!({"channel": "status", "type": "update", "data": [status]}), json!({"channel": "heartbeat"})]
+        let status = json!({"api_version": "v2", "connection_id": u64::MAX - 2, "system": "online", "version": "2.0.0"});
+        vec![
+            json!({"channel": "status", "type": "update", "data": [status]}),
+            json!({"channel": "heartbeat"}),
+        ]
     }
 
     fn update(trades: &[Trade]) -> Vec<Value> {

@@ -46,8 +46,9 @@ impl Example {
     fn start(&self) -> Daemon {
         // No test may reach the real service.
         let source = self.source();
-        let (_, address) = source["url"].as_str().unwrap().split_once("://").unwrap();
-        assert!(address.starts_with("127.0.0.1:"), "{address} is not a mock");
+        let url = source["url"].as_str().unwrap();
+        let host = url.split('/').nth(2).and_then(|authority| authority.rsplit('@').next());
+        assert!(host.is_some_and(|host| host.starts_with("127.0.0.1:")), "{url} is not a mock");
         let file = config(self.directory.path(), &format!("{}\n{RULE_OF_EVERY_SAMPLE}", self.text));
         Daemon::start(&["--config", &file])
     }
@@ -72,13 +73,20 @@ fn assert_no_warning(daemon: &Daemon) {
     let log = daemon.log();
     // A busy machine can keep a mock from sending for some seconds.
     let mut lines = log.lines().filter(|line| !line.contains("a source is silent"));
-    assert!(log.contains("INFO") && !lines.any(|line| line.contains("WARN") || line.contains("ERROR")), "{log}");
+    assert!(
+        log.contains("INFO") && !lines.any(|line| line.contains("WARN") || line.contains("ERROR")),
+        "{log}"
+    );
 }
 
 /// Milliseconds after the start of 2030, as RFC 3339 with this many decimals.
 fn rfc3339(millisecond: u32, decimals: usize) -> String {
     assert!(millisecond < 60_000);
-    format!("2030-01-01T00:00:{:02}.{:0<decimals$}Z", millisecond / 1000, format!("{:03}", millisecond % 1000))
+    format!(
+        "2030-01-01T00:00:{:02}.{:0<decimals$}Z",
+        millisecond / 1000,
+        format!("{:03}", millisecond % 1000)
+    )
 }
 
 /// The same instant, in milliseconds since the Unix epoch.

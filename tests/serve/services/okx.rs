@@ -15,9 +15,11 @@ impl Exchange for Okx {
     const TOPICS: &[&str] = &Self::SYMBOLS;
 
     fn subscribe(request: &Value) -> Result<Accepted, Value> {
-        let refusal = || json!({"event": "error", "code": "60012", "msg": "no such channel", "connId": "mock1"});
+        let refusal =
+            || json!({"event": "error", "code": "60012", "msg": "no such channel", "connId": "mock1"});
         let args = request["args"].as_array().filter(|_| request["op"] == "subscribe").ok_or_else(refusal)?;
-        let topic = |arg: &Value| arg["instId"].as_str().filter(|_| arg["channel"] == "trades").map(String::from);
+        let topic =
+            |arg: &Value| arg["instId"].as_str().filter(|_| arg["channel"] == "trades").map(String::from);
         let acknowledge = |arg| json!({"event": "subscribe", "arg": arg, "connId": "mock1"});
         let topics = args.iter().map(topic).collect::<Option<_>>().ok_or_else(refusal)?;
         Ok(Accepted { topics, replies: args.iter().map(acknowledge).collect() })
