@@ -17,6 +17,7 @@ mod posting;
 mod precedence;
 #[path = "../cluster/released.rs"]
 mod released;
+mod services;
 mod silence;
 mod soak;
 mod state;
