@@ -11,6 +11,8 @@ macro_rules! note {
 mod cluster;
 mod completions;
 mod example;
+#[cfg(feature = "serve")]
+mod explore;
 mod input;
 mod inspect;
 pub(crate) mod logging;
@@ -68,6 +70,9 @@ enum Command {
     Shapes(Box<shapes::Args>),
     /// Write shell completions
     Completions(Box<completions::Args>),
+    /// Open a file in the live page, to point at a shape and find more like it
+    #[cfg(feature = "serve")]
+    Explore(Box<explore::Args>),
     /// Run the daemon: samples in, subscriptions out
     #[cfg(feature = "serve")]
     Serve(Box<serve::Args>),
@@ -83,6 +88,8 @@ impl Cli {
             Command::Serve(_) => "warn,shapestream=info",
             #[cfg(feature = "cluster")]
             Command::Cluster(_) => "warn,shapestream=info",
+            #[cfg(feature = "serve")]
+            Command::Explore(_) => "warn",
             // These commands speak through notes, but for what only the matcher can name.
             _ => "off,shapestream::input=warn",
         })?;
@@ -96,6 +103,8 @@ impl Cli {
             Command::Completions(args) => completions::run(*args, <Self as clap::CommandFactory>::command()),
             #[cfg(feature = "serve")]
             Command::Serve(args) => serve::run(*args),
+            #[cfg(feature = "serve")]
+            Command::Explore(args) => explore::run(*args),
             #[cfg(feature = "cluster")]
             Command::Cluster(args) => cluster::run(*args),
         }

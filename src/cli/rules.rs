@@ -82,6 +82,11 @@ impl RuleArgs {
         self.rules_file.as_deref()
     }
 
+    #[cfg(feature = "serve")]
+    pub fn has_one_in_flags(&self) -> bool {
+        self.pattern.is_some() || self.pattern_file.is_some() || self.shape.is_some() || self.like.is_given()
+    }
+
     /// What `-k` was given.
     pub fn max_distance(&self) -> Option<usize> {
         self.max_distance

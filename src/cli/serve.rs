@@ -12,16 +12,17 @@ use anyhow::{Context, ensure};
 use super::input::InputArgs;
 use super::search::SearchArgs;
 use crate::http::{self, HttpArgs};
-use crate::serve::{self, Config, ConfigFile, Format, Output, Source, parse_size};
+use crate::serve::{self, Config, ConfigFile, Format, Output, Source, parse_size, parse_size_or_zero};
 use crate::stream::duration::parse_duration;
 use crate::stream::given::parse_nonzero_duration;
 
-const DEFAULT_ADDRESS: &str = "127.0.0.1:7474";
+pub(super) const DEFAULT_ADDRESS: &str = "127.0.0.1:7474";
 
 const EXAMPLES: &str = "\
 Examples:
   shapestream simulate --rate 200 | shapestream serve --shape double-bottom -k 1 --key symbol
   shapestream serve -p 5,3,1,2,4 -k 1 --state state/
+  shapestream serve --edit-rules --state state/ --follow plant.csv --key sensor
   shapestream serve --config daemon.toml
   shapestream serve --config daemon.toml --check
   shapestream serve --config daemon.toml --test-alert
@@ -62,6 +63,14 @@ pub(super) struct Args {
     /// Call a source or a key silent after this long [default: 1m, or 4 times its longest recent pause]
     #[arg(long, value_name = "DURATION", value_parser = parse_nonzero_duration)]
     silent_after: Option<Duration>,
+
+    /// Let the live page and PUT /rules/NAME add, change and delete rules; there need be none at the start
+    #[arg(long)]
+    edit_rules: bool,
+
+    /// The memory for recent samples, which the live page charts and previews search; 0 keeps none [default: 64MiB]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size_or_zero)]
+    history: Option<usize>,
 
     /// Check the flags and the whole file, and do not start
     #[arg(long)]
@@ -146,8 +155,18 @@ impl Args {
         let file = path.map(read_tables).transpose().with_context(place).map(Option::unwrap_or_default);
         // The files of examples are read as the feed is.
         let configured = file.as_ref().map(|file| file.decoding.clone()).unwrap_or_default();
-        let (matcher, mut file) =
-            (self.search.builder(&InputArgs { configured, ..self.input.clone() })?, file?);
+        let input = InputArgs { configured, ..self.input.clone() };
+        let has_none = file.as_ref().is_ok_and(|file| {
+            (self.edit_rules || file.server.edit_rules)
+                && !file.has_rules()
+                && !self.search.rules.has_one_in_flags()
+        });
+        let matcher = if has_none {
+            self.search.builder_with(Vec::new(), &input)
+        } else {
+            self.search.builder(&input)?
+        };
+        let mut file = file?;
         let address =
             self.listen.clone().or(file.server.listen.take()).unwrap_or_else(|| DEFAULT_ADDRESS.into());
         let mut config = file.into_config(matcher).with_context(place)?;
@@ -160,6 +179,8 @@ impl Args {
         config.keep_matches = self.keep_matches.unwrap_or(config.keep_matches);
         config.max_body = self.max_body.unwrap_or(config.max_body);
         config.wall_clock = self.wall_clock.or(config.wall_clock);
+        config.edits_rules |= self.edit_rules;
+        config.history_bytes = self.history.unwrap_or(config.history_bytes);
         config.silent_after = self.silent_after.or(config.silent_after);
         if !self.check && system::is_input_piped() && !config.sources.iter().any(Source::is_stdin) {
             config.sources.push(Source::stdin());

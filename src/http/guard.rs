@@ -62,7 +62,14 @@ async fn admit(State(guard): State<Arc<Guard>>, request: Request, next: Next) ->
     let guest = guard.check_origin(request.headers())?;
     let mut response = if guest.is_some() && request.method() == Method::OPTIONS {
         let allowed = "authorization, content-encoding, content-type, idempotency-key, last-event-id";
-        (StatusCode::NO_CONTENT, [(header::ACCESS_CONTROL_ALLOW_HEADERS, allowed)]).into_response()
+        (
+            StatusCode::NO_CONTENT,
+            [
+                (header::ACCESS_CONTROL_ALLOW_HEADERS, allowed),
+                (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST, PUT, DELETE"),
+            ],
+        )
+            .into_response()
     } else if let Err(refusal) = guard.check_token(&request) {
         refusal.into_response()
     } else {

@@ -13,7 +13,7 @@ use super::outputs::Output;
 use super::sources::Source;
 use crate::feed::Options;
 use crate::http::{self, Token};
-use crate::{KeyedMatcherBuilder, Rule};
+use crate::{Batch, KeyedMatcherBuilder, Rule};
 
 /// The name under which `POST /samples` is counted.
 pub(super) const HTTP_SOURCE: &str = "http";
@@ -36,6 +36,10 @@ pub struct Config {
     pub(crate) wall_clock: Option<Duration>,
     /// How long a source or a key may be quiet, if not by what is usual for it.
     pub(crate) silent_after: Option<Duration>,
+    pub(crate) edits_rules: bool,
+    pub(crate) history_bytes: usize,
+    /// Batches to take as a source of this name, for exploring a file.
+    pub(crate) preload: Option<(String, mpsc::Receiver<Batch>)>,
     pub(crate) sources: Vec<Source>,
     pub(crate) outputs: Vec<Output>,
     pub(crate) reloads: Option<mpsc::Receiver<Reload>>,
@@ -53,6 +57,9 @@ impl Config {
             keep_matches: const { NonZeroUsize::new(100_000).unwrap() },
             wall_clock: None,
             silent_after: None,
+            edits_rules: false,
+            history_bytes: 64 << 20,
+            preload: None,
             sources: Vec::new(),
             outputs: Vec::new(),
             reloads: None,

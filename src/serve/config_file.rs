@@ -10,7 +10,7 @@ use super::config::Config;
 use super::error::Error;
 use super::outputs::Output;
 use super::sources::Source;
-use super::toml_values::{Size, Span, Texts};
+use super::toml_values::{Size, SizeOrZero, Span, Texts};
 use crate::feed::Options;
 use crate::http::{self, Token};
 use crate::stream::given::GivenSettings;
@@ -27,8 +27,7 @@ pub(crate) struct ConfigFile {
     pub decoding: Options,
     source: Vec<Source>,
     output: Vec<Output>,
-    #[serde(rename = "rule")]
-    _rules: IgnoredAny,
+    rule: Option<IgnoredAny>,
 }
 
 #[derive(Default, Deserialize)]
@@ -46,6 +45,8 @@ pub(crate) struct Server {
     keep_matches: Option<NonZeroUsize>,
     wall_clock: Option<Span>,
     silent_after: Option<Span>,
+    pub edit_rules: bool,
+    history: Option<SizeOrZero>,
     explain: bool,
 }
 
@@ -71,12 +72,18 @@ impl Config {
     /// # Errors
     /// If the text has a mistake, or its token file cannot be read.
     pub fn from_toml(text: &str) -> Result<Self, Error> {
-        let matcher = KeyedMatcher::builder().rules(Rule::parse_toml(text).map_err(Error::new)?);
-        ConfigFile::parse(text)?.into_config(matcher)
+        let file = ConfigFile::parse(text);
+        let has_none = file.as_ref().is_ok_and(|file| file.server.edit_rules && !file.has_rules());
+        let rules = if has_none { Vec::new() } else { Rule::parse_toml(text).map_err(Error::new)? };
+        file?.into_config(KeyedMatcher::builder().rules(rules))
     }
 }
 
 impl ConfigFile {
+    pub fn has_rules(&self) -> bool {
+        self.rule.is_some()
+    }
+
     pub fn parse(text: &str) -> Result<Self, Error> {
         let file: Self = read_tables(text)?;
         // The decoder's options refuse a key that is neither theirs nor the matcher's.
@@ -113,6 +120,8 @@ impl ConfigFile {
             keep_matches: server.keep_matches.unwrap_or(default.keep_matches),
             wall_clock: server.wall_clock.map(|span| span.0),
             silent_after: server.silent_after.map(|span| span.0),
+            edits_rules: server.edit_rules,
+            history_bytes: server.history.map_or(default.history_bytes, |size| size.0),
             sources: source,
             outputs: output,
             ..default

@@ -4,9 +4,10 @@ use std::future::pending;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::net::TcpListener;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::{Semaphore, mpsc, watch};
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -19,6 +20,7 @@ use super::health::{OutputHealth, SourceHealth};
 use super::log::Log;
 use super::metrics::Metrics;
 use super::outputs::Outbox;
+use super::preview::Previewer;
 use super::queue::{Queue, Work};
 use super::routes::{self, App, Inbox};
 use super::sources::{EngineLink, OnLoss};
@@ -31,6 +33,8 @@ const GRACE: Duration = Duration::from_secs(5);
 
 /// How often the matcher is told the time, and health is reviewed.
 const TICK: Duration = Duration::from_secs(1);
+
+const WAITING_PREVIEWS: usize = 4;
 
 type Task = BoxFuture<'static, ()>;
 
@@ -51,7 +55,7 @@ pub async fn run(
     let address = listener.local_addr().map_err(Error::new)?;
     config.http.check(address).map_err(Error::new)?;
     config.check()?;
-    let reloads = config.reloads.take();
+    let (reloads, preload) = (config.reloads.take(), config.preload.take());
     let config = Arc::new(config);
 
     let mut registry = http::registry();
@@ -62,7 +66,7 @@ pub async fn run(
     });
     let (engine, positions) = opening.await.map_err(Error::new)??;
     let (queue, jobs) = Queue::new();
-    let (log, summary) = (engine.log(), engine.summary());
+    let (log, summary, history) = (engine.log(), engine.summary(), engine.history());
     let daemon = Daemon {
         config,
         metrics,
@@ -86,6 +90,11 @@ pub async fn run(
             let link = daemon.link(HTTP_SOURCE, &GivenOptions::default(), OnLoss::Keep);
             link.health.connected.set(1);
             prepared.source_health.insert(0, Arc::clone(&link.health));
+            prepared.sources.extend(preload.map(|(name, batches)| {
+                let link = daemon.link(&name, &GivenOptions::default(), OnLoss::Keep);
+                prepared.source_health.push(Arc::clone(&link.health));
+                link.relay(batches).boxed()
+            }));
             let app = App {
                 inbox: Inbox::new(link, &daemon.config),
                 log: Arc::clone(&daemon.log),
@@ -94,6 +103,13 @@ pub async fn run(
                 sources: prepared.source_health.clone(),
                 outputs: prepared.output_health.clone(),
                 explain: daemon.config.matcher.settings.explain,
+                queue: daemon.queue.clone(),
+                input: daemon.config.input.clone(),
+                edits_rules: daemon.config.edits_rules,
+                is_durable: daemon.config.state.is_some(),
+                previewer: Previewer::new(history, &daemon.config.matcher.settings),
+                turn: Arc::default(),
+                waiting_room: Semaphore::new(WAITING_PREVIEWS),
             };
             let stopped = daemon.stop.clone().cancelled_owned();
             let server =

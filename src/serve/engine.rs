@@ -5,19 +5,21 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::{Duration, Instant, UNIX_EPOCH};
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
 use tokio::sync::watch;
 
 use super::config::Config;
 use super::error::Error;
-use super::health::{self, SourceHealth};
+use super::health::{self, SourceHealth, system_time};
+use super::history::History;
 use super::log::Log;
 use super::metrics::Metrics;
 use super::queue::{Accepted, Breaks, Job, Rejection, Reply, Work};
 use super::receipts::{Receipt, Receipts};
 use super::replays::Replays;
+use super::saved_rules::{MOST_SAVED, RuleSet, SavedRule};
 use super::silent_keys::SilentKeys;
 use super::store::{Changes, Group, Positions, Store, Stored};
 use crate::{Bars, Batch, Emit, KeyedCounts, KeyedMatch, KeyedMatcher, Rule};
@@ -35,6 +37,9 @@ const MAX_CHEAP_EXPLANATION: usize = 512;
 #[derive(Clone, Debug)]
 pub(super) struct Summary {
     pub rules: Arc<[Rule]>,
+    pub rule_set: Arc<RuleSet>,
+    /// Changes whenever the rules do, and from run to run.
+    pub rules_revision: u32,
     pub counts: KeyedCounts,
     pub silent_keys: SilentKeys,
 }
@@ -59,6 +64,8 @@ impl Recorder {
 
 pub(super) struct Engine {
     matcher: KeyedMatcher,
+    rules: Arc<RuleSet>,
+    history: Arc<History>,
     store: Option<Store>,
     recorder: Recorder,
     receipts: Receipts,
@@ -80,12 +87,13 @@ impl Engine {
     pub fn open(config: &Config, metrics: Arc<Metrics>) -> Result<(Self, Positions), Error> {
         let explains_all = config.matcher.settings.explain;
         let is_short = |rule: &Rule| rule.patterns()[0].len() <= MAX_CHEAP_EXPLANATION;
-        let explain = explains_all || config.matcher.current_rules().iter().any(is_short);
+        let mut rules = RuleSet { configured: config.matcher.current_rules().into(), ..RuleSet::default() };
+        let explain = explains_all || config.edits_rules || rules.configured.iter().any(is_short);
         // Flushing blocks at each commit would visit every key, for the same matches.
         let builder = config.matcher.clone().explain(explain).emit(Emit::Eager);
         let (store, stored) = match &config.state {
             Some(directory) => {
-                Store::open(directory, builder).map(|(store, stored)| (Some(store), stored))?
+                Store::open(directory, builder, &mut rules).map(|(store, stored)| (Some(store), stored))?
             }
             None => (None, Stored::empty(builder.build().map_err(Error::new)?)),
         };
@@ -96,10 +104,14 @@ impl Engine {
         let mut engine = Self {
             summary: watch::Sender::new(Summary {
                 rules: matcher.rules().into(),
+                rule_set: Arc::default(),
+                rules_revision: fastrand::u32(..),
                 counts: matcher.counts(),
                 silent_keys: SilentKeys::default(),
             }),
             matcher,
+            rules: Arc::new(rules),
+            history: Arc::new(History::new(config.history_bytes, config.matcher.settings.value_type)),
             store,
             recorder: Recorder { log: Arc::new(Log::new(config.keep_matches.get(), entries)), explains_all },
             receipts,
@@ -127,7 +139,7 @@ impl Engine {
         let has_time_bars = self.matcher.rules().iter().filter_map(Rule::bars).any(Bars::needs_time);
         let allowance =
             self.wall_clock.or((self.has_idle_timeout && !has_time_bars).then_some(Duration::ZERO))?;
-        Some(UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(allowance).as_nanos() as i64)
+        Some(system_time(allowance))
     }
 
     fn tick(&mut self, is_behind: bool) {
@@ -139,6 +151,10 @@ impl Engine {
         self.silent_keys.review(&mut self.matcher, health::second(), self.silent_after);
         self.metrics.silent_keys.set(self.silent_keys.count as i64);
         self.summary.send_modify(|summary| summary.silent_keys.clone_from(&self.silent_keys));
+    }
+
+    pub fn history(&self) -> Arc<History> {
+        Arc::clone(&self.history)
     }
 
     pub fn log(&self) -> Arc<Log> {
@@ -197,16 +213,41 @@ impl Engine {
             }
             Work::Mark(position) | Work::Note(position) => self.changes.positions.extend([position]),
             Work::Tick { is_behind } => self.tick(is_behind),
-            Work::SetRules(rules) => {
-                self.recorder.record(self.matcher.set_rules(rules).map_err(Rejection::Invalid)?);
-                self.matcher.own_the_clock(self.clock());
-                self.changes.has_new_rules = true;
+            Work::SetRules(configured) => {
+                self.run_rules(RuleSet { configured, saved: self.rules.saved.clone() })?
             }
+            Work::SaveRule(name, saved) => return self.save_rule(name, saved.map(|saved| *saved)),
             // With a store, open bars and held matches wait for the next run. Without, this is the end.
             Work::Drain if self.store.is_none() => self.recorder.record(self.matcher.finish()),
             Work::Drain | Work::Stop => {}
         }
         Ok(Accepted::Now)
+    }
+
+    fn run_rules(&mut self, rules: RuleSet) -> Result<(), Rejection> {
+        self.recorder.record(self.matcher.set_rules(rules.running()).map_err(Rejection::Invalid)?);
+        self.matcher.own_the_clock(self.clock());
+        (self.rules, self.changes.has_new_rules) = (Arc::new(rules), true);
+        Ok(())
+    }
+
+    fn save_rule(&mut self, name: String, saved: Option<SavedRule>) -> Result<Accepted, Rejection> {
+        let mut rules = RuleSet::clone(&self.rules);
+        let was_there = rules.saved.remove(&name).is_some();
+        match saved {
+            // One that rests behind the configuration's can still be deleted.
+            None if was_there => {}
+            _ if rules.is_configured(&name) => return Err(Rejection::Configured),
+            None => return Err(Rejection::NoSuchRule),
+            Some(_) if rules.saved.len() >= MOST_SAVED => return Err(Rejection::TooManyRules),
+            Some(saved) => _ = rules.saved.insert(name.clone(), saved),
+        }
+        tracing::info!(
+            rule = name,
+            "{} over HTTP",
+            if rules.saved.contains_key(&name) { "saved" } else { "deleted" }
+        );
+        self.run_rules(rules).map(|()| if was_there { Accepted::Earlier } else { Accepted::Now })
     }
 
     fn take_request(
@@ -252,7 +293,9 @@ impl Engine {
 
     fn push(&mut self, batch: &Batch, rows: Range<usize>, source: &SourceHealth) {
         for start in rows.clone().step_by(SLICE) {
-            self.recorder.record(self.matcher.push_rows(batch, start..rows.end.min(start + SLICE)));
+            let slice = start..rows.end.min(start + SLICE);
+            self.recorder.record(self.matcher.push_rows(batch, slice.clone()));
+            self.history.record(batch, slice, system_time(Duration::ZERO), |key| self.matcher.rows_of(key));
         }
         source.records.inc_by(rows.len() as u64);
         if rows.into_iter().any(|row| batch.level(row).is_some()) {
@@ -271,6 +314,7 @@ impl Engine {
             let started = Instant::now();
             store.commit(Group {
                 matcher: &mut self.matcher,
+                rules: &self.rules,
                 changes,
                 entries: log.unpublished(),
                 first_id_kept: log.first_id(),
@@ -283,7 +327,8 @@ impl Engine {
             self.metrics.matcher.advance(&before, &summary.counts);
             warn_of_news(&before, &summary.counts);
             if has_new_rules {
-                summary.rules = self.matcher.rules().into();
+                (summary.rules, summary.rule_set) = (self.matcher.rules().into(), Arc::clone(&self.rules));
+                summary.rules_revision = summary.rules_revision.wrapping_add(1);
             }
         });
         log.publish();

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::gauge::Gauge;
@@ -21,6 +21,11 @@ const LULL: Duration = Duration::from_millis(1500);
 pub(super) fn second() -> u32 {
     static START: OnceLock<Instant> = OnceLock::new();
     START.get_or_init(Instant::now).elapsed().as_secs() as u32
+}
+
+/// The system's time less an allowance, in nanoseconds from the Unix epoch.
+pub(super) fn system_time(allowance: Duration) -> i64 {
+    UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(allowance).as_nanos() as i64
 }
 
 /// What can be wrong with a source. Each is a label of its metric.

@@ -3,6 +3,7 @@
 //! Readers pull from the one log, so a stalled reader costs nothing and delays nobody.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
 use serde::Serialize;
@@ -135,6 +136,26 @@ impl Log {
     /// The newest published id, or 0.
     pub fn last_id(&self) -> u64 {
         self.horizon.borrow().last_id
+    }
+
+    /// The newest so many wanted entries, oldest first, of those after the first id and up to the second.
+    pub fn latest(
+        &self,
+        ids: Range<u64>,
+        most: usize,
+        is_wanted: impl Fn(&KeyedMatch) -> bool,
+    ) -> Vec<Arc<Entry>> {
+        let entries = self.entries();
+        let newest = entries
+            .list
+            .iter()
+            .rev()
+            .skip_while(|entry| entry.id > ids.end)
+            .take_while(|entry| entry.id > ids.start);
+        let mut wanted: Vec<Arc<Entry>> =
+            newest.filter(|entry| is_wanted(&entry.found)).take(most).cloned().collect();
+        wanted.reverse();
+        wanted
     }
 
     /// A reader of the matches after this id. Unless it follows, it ends at the newest so far.

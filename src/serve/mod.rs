@@ -22,14 +22,18 @@ mod daemon;
 mod engine;
 mod error;
 mod health;
+mod history;
 mod log;
 mod metrics;
 mod outputs;
+mod page;
+mod preview;
 mod queue;
 mod receipts;
 mod remote;
 mod replays;
 mod routes;
+mod saved_rules;
 mod secret;
 mod selection;
 mod silent_keys;
@@ -48,5 +52,5 @@ pub(crate) use {
     outputs::{Format, Output},
     sources::Source,
     test_alert::send_test_alert,
-    toml_values::parse_size,
+    toml_values::{parse_size, parse_size_or_zero},
 };

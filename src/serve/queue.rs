@@ -10,6 +10,7 @@ use super::error::Error;
 use super::health::SourceHealth;
 use super::receipts::Receipt;
 use super::replays::Fingerprint;
+use super::saved_rules::{MOST_SAVED, SavedRule};
 use crate::{Batch, Rule};
 
 /// The records that may wait. A larger batch waits alone.
@@ -53,7 +54,10 @@ pub(super) enum Work {
     Tick {
         is_behind: bool,
     },
+    /// Replaces the configuration's rules.
     SetRules(Vec<Rule>),
+    /// Saves the rule of this name, or deletes it.
+    SaveRule(String, Option<Box<SavedRule>>),
     /// No more samples will come.
     Drain,
     Stop,
@@ -63,6 +67,7 @@ pub(super) enum Work {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Accepted {
     Now,
+    /// The batch had come before, or the rule had been there.
     Earlier,
 }
 
@@ -72,6 +77,12 @@ pub(super) enum Rejection {
     Invalid(crate::Error),
     #[error("this Idempotency-Key came with another body before; give each batch its own")]
     KeyReused,
+    #[error("that rule is from the configuration; change it there, or choose another name")]
+    Configured,
+    #[error("there is no such rule; GET /rules lists them")]
+    NoSuchRule,
+    #[error("there are {MOST_SAVED} saved rules; delete one, or move some to the configuration")]
+    TooManyRules,
     #[error(transparent)]
     Storage(Error),
     #[error("the daemon is stopping; retry when it is back")]

@@ -11,12 +11,13 @@ use super::error::Error;
 use super::log::Entry;
 use super::receipts::Receipt;
 use super::replays::{Fingerprint, Fingerprints, REMEMBERED};
+use super::saved_rules::RuleSet;
 use crate::{KeyedMatcher, KeyedMatcherBuilder};
 
 /// The format that is written. Every one from 1 to this is read.
 const VERSION: u8 = 2;
 
-/// `version`, and the matcher's `setup` and `progress`.
+/// `version`, the matcher's `setup` and `progress`, and from version 2 the `saved_rules`.
 const META: TableDefinition<&str, &[u8]> = TableDefinition::new("meta");
 /// The matcher's state for each key.
 const KEYS: TableDefinition<&str, &[u8]> = TableDefinition::new("keys");
@@ -65,6 +66,7 @@ pub(super) struct Changes {
 /// One commit.
 pub(super) struct Group<'a> {
     pub matcher: &'a mut KeyedMatcher,
+    pub rules: &'a RuleSet,
     pub changes: Changes,
     pub entries: Vec<Arc<Entry>>,
     pub first_id_kept: u64,
@@ -78,9 +80,14 @@ pub(super) struct Store {
 }
 
 impl Store {
-    pub fn open(directory: &Path, builder: KeyedMatcherBuilder) -> Result<(Self, Stored), Error> {
+    /// Adds the saved rules to `rules`, all of which the matcher then has.
+    pub fn open(
+        directory: &Path,
+        builder: KeyedMatcherBuilder,
+        rules: &mut RuleSet,
+    ) -> Result<(Self, Stored), Error> {
         let opened = Self::lock_and_open(directory).and_then(|store| {
-            let stored = store.read(builder)?;
+            let stored = store.read(builder, rules)?;
             Ok((store, stored))
         });
         opened.map_err(|error| Error::new(format!("state directory {}: {error}", directory.display())))
@@ -108,7 +115,7 @@ impl Store {
         Ok(Self { database, directory: directory.into(), _lock: lock })
     }
 
-    fn read(&self, builder: KeyedMatcherBuilder) -> Result<Stored, Failure> {
+    fn read(&self, builder: KeyedMatcherBuilder, rules: &mut RuleSet) -> Result<Stored, Failure> {
         let transaction = self.database.begin_read()?;
         let named = |table: TableDefinition<&str, &[u8]>| -> Result<HashMap<String, Vec<u8>>, Failure> {
             let table = transaction.open_table(table)?;
@@ -122,6 +129,8 @@ impl Store {
                 format!("its format is not version 1 to {VERSION}; run the release that wrote it").into()
             );
         }
+        meta.get("saved_rules").map(|stored| rules.restore(stored)).transpose()?;
+        let builder = builder.rules(rules.running());
         let mut stored = Stored::empty(match meta.get("setup").zip(meta.get("progress")) {
             Some((setup, progress)) => builder.resume_parts(setup, progress, named(KEYS)?)?,
             None => {
@@ -190,13 +199,14 @@ fn create(path: &Path) -> Result<(), Failure> {
 }
 
 fn write(transaction: &WriteTransaction, group: Group<'_>) -> Result<(), Failure> {
-    let Group { matcher, changes, entries, first_id_kept, receipts_kept } = group;
+    let Group { matcher, rules, changes, entries, first_id_kept, receipts_kept } = group;
 
     let mut meta = transaction.open_table(META)?;
     if changes.has_new_rules {
         // Each run's first commit comes here, so an older release never meets what it cannot read.
         meta.insert("version", [VERSION].as_slice())?;
         meta.insert("setup", matcher.save_setup().as_slice())?;
+        meta.insert("saved_rules", rules.to_stored().as_slice())?;
     }
     meta.insert("progress", matcher.save_progress().as_slice())?;
 

@@ -33,6 +33,23 @@ impl TryFrom<toml::Value> for Size {
     }
 }
 
+/// The same, or 0.
+#[derive(Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub(super) struct SizeOrZero(pub usize);
+
+impl TryFrom<toml::Value> for SizeOrZero {
+    type Error = String;
+
+    fn try_from(value: toml::Value) -> Result<Self, String> {
+        parse_size_or_zero(&value.as_str().map_or_else(|| value.to_string(), String::from)).map(Self)
+    }
+}
+
+pub(crate) fn parse_size_or_zero(text: &str) -> Result<usize, String> {
+    if text == "0" { Ok(0) } else { parse_size(text).map(|size| size.get() as usize) }
+}
+
 pub(crate) fn parse_size(text: &str) -> Result<NonZeroU32, String> {
     let (digits, unit) =
         text.split_at(text.find(|letter: char| !letter.is_ascii_digit()).unwrap_or(text.len()));

@@ -6,6 +6,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 use tokio_tungstenite::tungstenite::{self, Message, WebSocket};
@@ -184,6 +185,64 @@ impl Browser {
             visible(selector),
             json!(text)
         ));
+    }
+
+    /// Drags through these shares of an element's width and height, with the mouse or a finger.
+    pub fn drag(&mut self, selector: &str, path: &[(f64, f64)], is_touch: bool) {
+        let element = format!("{}[0]", visible(selector));
+        let frame = self.evaluate(&format!(
+            "({element}.scrollIntoView({{block: 'center'}}), {element}.getBoundingClientRect().toJSON())"
+        ));
+        let [left, top, width, height] =
+            ["left", "top", "width", "height"].map(|side| frame[side].as_f64().unwrap());
+        let last = path.len();
+        for (nth, (across, down)) in path.iter().chain(path.last()).enumerate() {
+            let (x, y, phase) =
+                (left + across * width, top + down * height, usize::from(nth > 0) + usize::from(nth == last));
+            if is_touch {
+                let (kind, points) = (
+                    ["touchStart", "touchMove", "touchEnd"][phase],
+                    vec![json!({ "x": x, "y": y }); usize::from(phase < 2)],
+                );
+                self.call("Input.dispatchTouchEvent", json!({ "type": kind, "touchPoints": points }));
+            } else {
+                let (kind, buttons) =
+                    (["mousePressed", "mouseMoved", "mouseReleased"][phase], u8::from(phase < 2));
+                self.call(
+                    "Input.dispatchMouseEvent",
+                    json!({ "type": kind, "x": x, "y": y, "button": "left", "buttons": buttons }),
+                );
+            }
+        }
+    }
+
+    /// Presses a key on whatever has the focus.
+    pub fn press(&mut self, key: &str, with_shift: bool) {
+        let text = if key == "Enter" { "\r" } else { "" };
+        for kind in ["keyDown", "keyUp"] {
+            self.call(
+                "Input.dispatchKeyEvent",
+                json!({ "type": kind, "key": key, "text": text, "modifiers": 8 * u8::from(with_shift) }),
+            );
+        }
+    }
+
+    /// Saves the page in both themes, if `SHAPESTREAM_PICTURES` names a folder.
+    pub fn photograph(&mut self, name: &str) {
+        let Some(folder) = env::var_os("SHAPESTREAM_PICTURES") else { return };
+        for theme in ["dark", "light"] {
+            self.call(
+                "Emulation.setEmulatedMedia",
+                json!({ "features": [{ "name": "prefers-color-scheme", "value": theme }] }),
+            );
+            std::thread::sleep(Duration::from_millis(700));
+            let size = self.evaluate("[innerWidth, Math.min(2400, document.documentElement.scrollHeight)]");
+            let clip = json!({ "x": 0, "y": 0, "width": size[0], "height": size[1], "scale": 1 });
+            let shot =
+                self.call("Page.captureScreenshot", json!({ "clip": clip, "captureBeyondViewport": true }));
+            let png = BASE64_STANDARD.decode(shot["data"].as_str().unwrap()).unwrap();
+            fs::write(std::path::Path::new(&folder).join(format!("{name}-{theme}.png")), png).unwrap();
+        }
     }
 
     fn resize(&mut self, width: u32) {

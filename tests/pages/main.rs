@@ -2,6 +2,8 @@
 #![cfg(all(feature = "cli", feature = "serve"))]
 
 mod browser;
+mod daemon;
+mod editing;
 mod live;
 mod report;
 

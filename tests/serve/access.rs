@@ -110,7 +110,10 @@ fn chosen_origins_and_hosts_are_let_in() {
 fn the_page_may_load_nothing_from_elsewhere() {
     let page = Daemon::start(&EVERY_SAMPLE).call("GET /", &[], "");
     assert!(page.header("content-security-policy").unwrap().starts_with("default-src 'none'"));
-    assert_eq!(page.body, include_str!("../../src/serve/page/live.html"));
+    assert!(page.body.starts_with("<!doctype html>"), "{}", page.body);
+    for reference in ["src=\"http", "href=\"http", "@import"] {
+        assert!(!page.body.contains(reference), "the page has {reference}");
+    }
 }
 
 #[test]

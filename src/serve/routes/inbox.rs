@@ -236,6 +236,8 @@ impl From<Rejection> for Refusal {
     fn from(rejection: Rejection) -> Self {
         let status = match rejection {
             Rejection::Invalid(_) => StatusCode::BAD_REQUEST,
+            Rejection::Configured | Rejection::TooManyRules => StatusCode::CONFLICT,
+            Rejection::NoSuchRule => StatusCode::NOT_FOUND,
             Rejection::KeyReused => StatusCode::UNPROCESSABLE_ENTITY,
             Rejection::Storage(_) => StatusCode::INSUFFICIENT_STORAGE,
             Rejection::Stopping => StatusCode::SERVICE_UNAVAILABLE,

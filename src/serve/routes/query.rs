@@ -1,5 +1,7 @@
 //! A request's parameters, and the refusal of bad ones.
 
+use std::str::FromStr;
+
 use axum::extract::Query;
 use axum::http::{StatusCode, Uri};
 
@@ -13,6 +15,10 @@ pub(super) fn bad_request(message: impl ToString) -> Refusal {
 pub(super) fn parameters(uri: &Uri) -> Result<impl Iterator<Item = (String, String)>, Refusal> {
     let Query(pairs) = Query::<Vec<(String, String)>>::try_from_uri(uri).map_err(bad_request)?;
     Ok(pairs.into_iter().filter(|(name, _)| name != "access_token"))
+}
+
+pub(super) fn parse<T: FromStr>(name: &str, text: &str, expected: &str) -> Result<T, Refusal> {
+    text.parse().map_err(|_| bad_request(format!("{name} is {text:?}; give {expected}")))
 }
 
 pub(super) fn unknown_parameter(name: &str, known: &str) -> Refusal {

@@ -6,7 +6,7 @@ use axum::Json;
 use axum::extract::State;
 use serde_json::{Value, json};
 
-use super::App;
+use super::app::App;
 use crate::Rule;
 use crate::serve::health::{OutputHealth, SourceHealth, Trouble};
 
@@ -18,6 +18,7 @@ pub(super) async fn get(State(app): State<Arc<App>>) -> Json<Value> {
     let silent_key = |(seconds, key): &(u32, Arc<str>)| json!({ "key": &**key, "seconds": seconds, "reason": format!("no record for {seconds}s") });
     Json(json!({
         "rules": summary.rules.iter().map(describe_rule).collect::<Value>(),
+        "rules_revision": summary.rules_revision,
         "keys": summary.counts.keys(),
         "samples": summary.counts.samples(),
         "matches": summary.counts.matches(),
@@ -28,7 +29,7 @@ pub(super) async fn get(State(app): State<Arc<App>>) -> Json<Value> {
     }))
 }
 
-fn describe_rule(rule: &Rule) -> Value {
+pub(super) fn describe_rule(rule: &Rule) -> Value {
     let pattern = &rule.patterns()[0];
     let thinned = pattern.samples().iter().step_by(pattern.len().div_ceil(MAX_SAMPLES));
     let mut described = json!({

@@ -1,13 +1,12 @@
 //! What `/matches` and `/ws` have in common.
 
-use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::HeaderMap;
 
 use super::app::App;
-use super::query::{bad_request, unknown_parameter};
+use super::query::{parse, unknown_parameter};
 use crate::http::Refusal;
 use crate::serve::log::{Cursor, Page};
 use crate::serve::metrics::Metrics;
@@ -22,10 +21,6 @@ pub(super) struct Subscription {
     pub starts_unnamed: bool,
     cursor: Cursor,
     metrics: Arc<Metrics>,
-}
-
-fn parse<T: FromStr>(name: &str, text: &str, expected: &str) -> Result<T, Refusal> {
-    text.parse().map_err(|_| bad_request(format!("{name} is {text:?}; give {expected}")))
 }
 
 impl Subscription {

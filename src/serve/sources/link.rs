@@ -3,17 +3,17 @@
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::sync::Arc;
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
 use serde::Deserialize;
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, mpsc};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::feed::piece::Piece;
 use crate::feed::{DecodeError, Decoder, Options};
 use crate::serve::backoff::Backoff;
-use crate::serve::health::SourceHealth;
+use crate::serve::health::{SourceHealth, system_time};
 use crate::serve::queue::{Breaks, Queue, Ticket, Work};
 use crate::serve::replays::Fingerprint;
 use crate::{Batch, ValueType};
@@ -81,7 +81,7 @@ impl EngineLink {
         position: Option<Vec<u8>>,
     ) -> Ticket {
         if let Some(allowance) = self.wall_clock.filter(|_| !batch.is_empty()) {
-            let clock = UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(allowance).as_nanos() as i64;
+            let clock = system_time(allowance);
             self.health.note_arrival(|| batch.latest_time(0..batch.len()).is_none_or(|time| time >= clock));
         }
         // Held until the batch is queued, so that no other connection's overtakes the break.
@@ -91,6 +91,14 @@ impl EngineLink {
         self.queue
             .submit(Work::Stream { batch, source: Arc::clone(&self.health), breaks, position, fingerprints })
             .await
+    }
+
+    /// Queues batches that someone else has decoded.
+    pub async fn relay(self, mut batches: mpsc::Receiver<Batch>) {
+        self.health.connected.set(1);
+        while let Some(Some(batch)) = self.stop.run_until_cancelled(batches.recv()).await {
+            self.submit(batch, None).await;
+        }
     }
 
     /// Decodes and queues the next bytes of a stream. The records before an error still count.

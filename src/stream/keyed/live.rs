@@ -17,6 +17,11 @@ impl KeyedMatcher {
         self.inner.keys.second = second;
     }
 
+    /// The position of a key's next row.
+    pub(crate) fn rows_of(&self, key: &str) -> u64 {
+        self.inner.keys.find(key).map_or(0, |slot| self.inner.keys.get(slot).state.cleaner.rows)
+    }
+
     pub(crate) fn pulses(&mut self) -> impl Iterator<Item = (&Arc<str>, &mut Pulse)> {
         self.inner.keys.entries_mut().map(|(_, entry)| (&entry.name, &mut entry.pulse))
     }

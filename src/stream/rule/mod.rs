@@ -8,5 +8,5 @@ pub(crate) mod like;
 #[cfg(feature = "cli")]
 pub(crate) mod list;
 pub(crate) mod spec;
-#[cfg(feature = "cli")]
+#[cfg(any(feature = "cli", feature = "serve"))]
 mod writing;
