@@ -1,14 +1,16 @@
 //! The one message that says who owns a partition and how far it has come.
+//!
+//! Fields with a default are absent from the first release's checkpoints. That release passes over
+//! them, and none changes what the others mean.
 
 use anyhow::Context as _;
 use serde::{Deserialize, Serialize};
 
 use super::connection::{Connection, Lookup};
 use super::format;
+use super::history::Mark;
 use super::journal::Extent;
-
-/// How many publishers a partition remembers. Each costs a checkpoint up to 100 bytes.
-const MAX_PUBLISHERS: usize = 256;
+use super::offsets::Publishers;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Checkpoint {
@@ -26,13 +28,15 @@ pub(super) struct Checkpoint {
 /// What has been read.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Position {
-    /// The sequence of the last message read.
+    /// The sequence of the last message that was read to its end.
     pub sequence: u64,
+    /// See [`Mark::stored_at`].
+    #[serde(default)]
+    pub stored_at: Option<u64>,
     /// The revision of the rules in force, or 0 for the first.
     pub revision: u64,
     pub totals: Totals,
-    /// The most recently heard comes last.
-    publishers: Vec<Publisher>,
+    pub publishers: Publishers,
 }
 
 /// A partition's counts since `init`.
@@ -43,31 +47,25 @@ pub(crate) struct Totals {
     pub matches: u64,
     /// Rows that a publisher sent again.
     pub duplicates: u64,
-    /// Messages set aside.
+    /// Messages set aside, whole or in part.
     pub rejected: u64,
-    /// Messages that retention removed unread.
+    /// Messages that retention removed unread, and one for each time that the stream was replaced.
     pub lost: u64,
-}
-
-/// How much of one publisher's feed a partition has taken.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Publisher {
-    pub id: String,
-    pub rows: u64,
-    pub finished: bool,
+    /// Rows that the settings or the rules forbid.
+    #[serde(default)]
+    pub refused_records: u64,
+    /// Rows that a publisher's offsets passed over.
+    #[serde(default)]
+    pub lost_records: u64,
 }
 
 impl Position {
-    pub fn publisher(&self, id: &str) -> Option<&Publisher> {
-        self.publishers.iter().rfind(|publisher| publisher.id == id)
+    pub fn mark(&self) -> Mark {
+        Mark { sequence: self.sequence, stored_at: self.stored_at }
     }
 
-    pub fn remember(&mut self, publisher: Publisher) {
-        self.publishers.retain(|known| known.id != publisher.id);
-        if self.publishers.len() >= MAX_PUBLISHERS {
-            self.publishers.remove(0);
-        }
-        self.publishers.push(publisher);
+    pub fn set_mark(&mut self, mark: Mark) {
+        (self.sequence, self.stored_at) = (mark.sequence, mark.stored_at);
     }
 }
 

@@ -8,13 +8,16 @@ use async_nats::HeaderMap;
 use async_nats::header::{
     NATS_BATCH_COMMIT, NATS_BATCH_ID, NATS_BATCH_SEQUENCE, NATS_EXPECTED_LAST_SUBJECT_SEQUENCE,
 };
+use async_nats::jetstream::ErrorCode;
 use tokio::sync::Semaphore;
 use tokio::time::sleep;
 
 use super::checkpoint::Checkpoint;
 use super::connection::{Connection, Fault, RETRY_PAUSE, Receipt, UPGRADE};
 use super::format::encode;
+use super::metrics::Trouble;
 use super::outgoing::Outgoing;
+use super::vitals::Vitals;
 
 /// With the checkpoint, the 1,000 that a server allows by default.
 const MAX_BATCH_MESSAGES: usize = 999;
@@ -47,6 +50,7 @@ pub(super) fn batch_length<'a>(messages: impl IntoIterator<Item = &'a Outgoing>)
 pub(super) struct Committer {
     connection: Connection,
     partition: u32,
+    vitals: Arc<Vitals>,
     open_batches: Arc<Semaphore>,
     stored: Checkpoint,
     /// The sequence of `stored`, on which the next write is conditional.
@@ -56,11 +60,13 @@ pub(super) struct Committer {
 impl Committer {
     pub async fn open(
         connection: &Connection,
-        partition: u32,
+        vitals: Arc<Vitals>,
         open_batches: Arc<Semaphore>,
     ) -> anyhow::Result<Self> {
+        let partition = vitals.partition;
         let (stored, fence) = Checkpoint::fetch(connection, partition).await?;
-        Ok(Self { connection: connection.clone(), partition, open_batches, stored, fence })
+        vitals.set_committed(stored.position.sequence);
+        Ok(Self { connection: connection.clone(), partition, vitals, open_batches, stored, fence })
     }
 
     pub fn stored(&self) -> &Checkpoint {
@@ -75,9 +81,18 @@ impl Committer {
         self.commit(&[], Checkpoint { owner, ..self.stored.clone() }).await
     }
 
-    /// Fails with [`Fenced`] if a write would.
+    /// Fails if a write would.
     pub async fn verify(&self) -> anyhow::Result<()> {
-        ensure!(Checkpoint::fetch(&self.connection, self.partition).await?.1 <= self.fence, Fenced);
+        self.check_fence(Checkpoint::fetch(&self.connection, self.partition).await?.1)
+    }
+
+    /// Fails unless the last checkpoint in the store, which has this sequence, is ours.
+    fn check_fence(&self, sequence: u64) -> anyhow::Result<()> {
+        ensure!(sequence <= self.fence, Fenced);
+        ensure!(
+            sequence == self.fence,
+            "the last checkpoint is gone, so the store was purged or rolled back"
+        );
         Ok(())
     }
 
@@ -100,14 +115,18 @@ impl Committer {
             if found == checkpoint {
                 break sequence;
             }
-            ensure!(sequence <= self.fence, Fenced);
-            ensure!(sequence > 0 || self.fence == 0, "the checkpoint was removed from the store");
-            if !fault.is_conflict() || pause == MAX_RETRY_PAUSE {
-                tracing::warn!(partition = self.partition, "cannot commit, trying again: {fault}");
+            self.check_fence(sequence)?;
+            let is_lasting = pause == MAX_RETRY_PAUSE;
+            self.vitals.set_trouble(Trouble::Committing, is_lasting);
+            if is_lasting || !fault.is_conflict() {
+                let advice = advice(&fault, messages.len() + 1);
+                tracing::warn!(partition = self.partition, "cannot commit, trying again: {fault}{advice}");
             }
             sleep(pause).await;
             pause = MAX_RETRY_PAUSE.min(pause * 2);
         };
+        self.vitals.set_trouble(Trouble::Committing, false);
+        self.vitals.set_committed(checkpoint.position.sequence);
         self.stored = checkpoint;
         Ok(())
     }
@@ -146,5 +165,23 @@ impl Committer {
                 tracing::warn!(partition = self.partition, "old state stays until next time: {fault}");
             }
         }
+    }
+}
+
+/// What to do about a batch of this many messages that was refused.
+fn advice(fault: &Fault, messages: usize) -> String {
+    // A batch that is over the limit is dropped there, and its last message finds it incomplete.
+    if fault.is(ErrorCode::ATOMIC_PUBLISH_INCOMPLETE_BATCH)
+        || fault.is(ErrorCode::ATOMIC_PUBLISH_TOO_LARGE_BATCH)
+    {
+        format!(
+            "; the batch has {messages} messages, so if this lasts, set jetstream.limits.batch.max_msgs \
+             to {} or more on every server",
+            MAX_BATCH_MESSAGES + 1
+        )
+    } else if fault.is(ErrorCode::INSUFFICIENT_RESOURCES) || fault.is(ErrorCode::ACCOUNT_RESOURCES_EXCEEDED) {
+        "; give JetStream more storage, or lower --keep-samples or --max-partition-bytes".to_owned()
+    } else {
+        String::new()
     }
 }

@@ -1,6 +1,6 @@
 //! Requests to JetStream, and which of their failures are worth another try.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context as _, bail};
 use async_nats::jetstream::message::StreamMessage;
@@ -111,6 +111,7 @@ pub(super) enum Lookup<'a> {
 #[derive(Debug)]
 pub(super) struct Stored {
     pub sequence: u64,
+    pub stored_at: u64,
     pub subject: String,
     pub headers: Bytes,
     pub payload: Bytes,
@@ -124,8 +125,19 @@ impl Stored {
             StreamMessage::try_from(message).map(|message| message.payload).map_err(Fault::unanswered)
         };
         let (headers, payload) = (decode(raw.headers.unwrap_or_default())?, decode(raw.payload)?);
-        Ok(Self { sequence: raw.sequence, subject: raw.subject, headers, payload })
+        Ok(Self {
+            sequence: raw.sequence,
+            stored_at: nanoseconds(raw.time),
+            subject: raw.subject,
+            headers,
+            payload,
+        })
     }
+}
+
+/// A server's time, from the Unix epoch.
+pub(super) fn nanoseconds(time: impl Into<SystemTime>) -> u64 {
+    time.into().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64)
 }
 
 /// A client of one deployment.
@@ -137,14 +149,14 @@ pub(crate) struct Connection {
 }
 
 impl Connection {
-    /// Connects, and refuses a server that cannot give the guarantees.
+    /// Connects, and refuses a server that cannot give the guarantees. The client library logs
+    /// `servers`, so they must hold no credentials.
     pub async fn open(
         options: ConnectOptions,
         servers: &[ServerAddr],
         domain: Option<&Name>,
         namespace: Name,
     ) -> anyhow::Result<Self> {
-        // Not the URLs themselves, which may hold a password.
         let places: Vec<_> = servers.iter().map(|url| format!("{}:{}", url.host(), url.port())).collect();
         let places = places.join(", ");
         let options = options
@@ -238,6 +250,12 @@ impl Connection {
     /// Removes a subject's messages, or only those before a sequence.
     pub(super) async fn purge(&self, stream: &str, subject: &str, before: Option<u64>) -> Result<(), Fault> {
         let request = json!({ "filter": subject, "seq": before });
+        self.call::<IgnoredAny>(format!("STREAM.PURGE.{stream}"), &request).await.map(drop)
+    }
+
+    /// Removes all but the last `count` messages of a subject.
+    pub(super) async fn keep_newest(&self, stream: &str, subject: &str, count: usize) -> Result<(), Fault> {
+        let request = json!({ "filter": subject, "keep": count });
         self.call::<IgnoredAny>(format!("STREAM.PURGE.{stream}"), &request).await.map(drop)
     }
 }

@@ -47,6 +47,19 @@ pub(super) struct Entry {
     keys: Vec<(String, Option<ByteBuf>)>,
     /// Messages that were too many to commit with the entry.
     pub outbox: Vec<Outgoing>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    partial: Option<Partial>,
+}
+
+/// How much the keys have had of the message after the checkpoint's.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Partial {
+    /// Tells the message from another with its sequence.
+    pub stored_at: u64,
+    /// Not counting those that its publisher had sent before.
+    pub rows: usize,
+    /// Whether it has been counted as rejected.
+    pub is_rejected: bool,
 }
 
 /// A journal's entries, merged.
@@ -55,13 +68,14 @@ pub(super) struct State {
     pub setup: Vec<u8>,
     pub progress: Vec<u8>,
     pub keys: HashMap<String, ByteBuf>,
-    /// That of the last entry.
+    /// That of the last entry, as is `partial`.
     pub outbox: Vec<Outgoing>,
+    pub partial: Option<Partial>,
 }
 
 impl Entry {
     /// The keys that changed since the last entry, or all of them.
-    pub fn take(matcher: &mut KeyedMatcher, is_base: bool) -> Self {
+    pub fn take(matcher: &mut KeyedMatcher, partial: Option<Partial>, is_base: bool) -> Self {
         if is_base {
             matcher.mark_all_changed();
         }
@@ -73,6 +87,7 @@ impl Entry {
             progress: matcher.save_progress().into(),
             keys,
             outbox: Vec::new(),
+            partial,
         }
     }
 }
@@ -137,7 +152,7 @@ impl Extent {
             let entry: Entry = format::STATE.decode_next(&mut bytes)?;
             state.setup = entry.setup.map_or(state.setup, ByteBuf::into_vec);
             state.progress = entry.progress.into_vec();
-            state.outbox = entry.outbox;
+            (state.outbox, state.partial) = (entry.outbox, entry.partial);
             for (key, saved) in entry.keys {
                 match saved {
                     Some(saved) => state.keys.insert(key, saved),

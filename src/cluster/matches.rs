@@ -3,8 +3,9 @@
 use anyhow::Context as _;
 use tokio::time::sleep;
 
-use super::connection::{Connection, Lookup, RETRY_PAUSE, retry};
-use super::reader::Reader;
+use super::connection::{Connection, Lookup, RETRY_PAUSE, nanoseconds, retry};
+use super::history::{History, Mark};
+use super::reader::{Delivery, Reader};
 use crate::KeyedMatch;
 
 /// Which matches to read.
@@ -23,7 +24,7 @@ pub(crate) struct StoredMatches {
     connection: Connection,
     subject: String,
     reader: Reader,
-    next: u64,
+    read: Mark,
     /// The last sequence to read, unless following.
     last: Option<u64>,
 }
@@ -34,9 +35,12 @@ impl StoredMatches {
         let subject = connection.names.stored_matches(selection.rule, selection.key);
         let info = retry(|| connection.stream_info(&stream)).await.context("cannot read the matches")?;
         let end = info.state.last_sequence;
-        let next = if selection.only_new { end + 1 } else { 1 };
-        let reader = Reader::new(connection.clone(), stream, subject.clone(), next);
-        Ok(Self { connection, subject, reader, next, last: (!selection.follow).then_some(end) })
+        let read = match selection.only_new {
+            true => Mark { sequence: end, stored_at: Some(nanoseconds(info.state.last_timestamp)) },
+            false => Mark { sequence: 0, stored_at: None },
+        };
+        let reader = Reader::new(connection.clone(), stream, subject.clone(), read.sequence + 1);
+        Ok(Self { connection, subject, reader, read, last: (!selection.follow).then_some(end) })
     }
 
     /// Some more matches, in the order in which they were committed, or `None` at the end.
@@ -46,7 +50,7 @@ impl StoredMatches {
             if !self.has_more().await? {
                 return Ok(None);
             }
-            match self.reader.read().await {
+            match self.read_some().await {
                 Ok(deliveries) if deliveries.is_empty() => has_warned = false,
                 Ok(deliveries) => break deliveries,
                 Err(fault) => {
@@ -57,7 +61,7 @@ impl StoredMatches {
                 }
             }
         };
-        self.next = deliveries.last().map_or(self.next, |last| last.sequence + 1);
+        self.read = deliveries.last().map_or(self.read, Delivery::mark);
         deliveries.retain(|delivery| self.last.is_none_or(|last| delivery.sequence <= last));
         let matches = deliveries.iter().map(|delivery| {
             serde_json::from_slice(&delivery.payload)
@@ -66,10 +70,31 @@ impl StoredMatches {
         matches.collect::<anyhow::Result<_>>().map(Some)
     }
 
+    async fn read_some(&mut self) -> anyhow::Result<Vec<Delivery>> {
+        let is_unbroken = self.reader.is_unbroken();
+        let deliveries = self.reader.read().await?;
+        if is_unbroken {
+            return Ok(deliveries);
+        }
+        let history = self.read.check(&self.connection, &self.connection.names.store_stream()).await;
+        if let Ok(History::Rewritten(mark)) = history {
+            tracing::warn!("the store was rolled back, so matches that are stored again come a second time");
+            self.read = mark;
+        }
+        if !matches!(history, Ok(History::Intact)) {
+            self.reader.seek(self.read.sequence + 1);
+        }
+        match history? {
+            History::Intact => Ok(deliveries),
+            History::Rewritten(_) => Ok(Vec::new()),
+            History::Shorter(last) => anyhow::bail!("the store was rolled back to message {last}"),
+        }
+    }
+
     /// Asks the leader, as the replica that is being read may not have the last matches yet.
     async fn has_more(&self) -> anyhow::Result<bool> {
         let Some(last) = self.last else { return Ok(true) };
-        let next = self.connection.get_stored(Lookup::From(self.next, &self.subject)).await;
+        let next = self.connection.get_stored(Lookup::From(self.read.sequence + 1, &self.subject)).await;
         Ok(next.context("cannot read the matches")?.is_some_and(|next| next.sequence <= last))
     }
 }

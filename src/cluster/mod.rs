@@ -6,16 +6,20 @@
 //! leases only decide who tries.
 
 mod assignment;
+pub(crate) mod capture;
 mod checkpoint;
 mod committer;
 pub(crate) mod config;
 pub(crate) mod connection;
 mod format;
+mod history;
 mod journal;
 mod json;
 pub(crate) mod matches;
 pub(crate) mod metrics;
 pub(crate) mod names;
+mod offsets;
+mod outbox;
 mod outgoing;
 mod partition;
 mod payload;
@@ -24,8 +28,10 @@ mod prefetch;
 mod progress;
 pub(crate) mod publisher;
 mod reader;
+mod rejected;
 mod roster;
 pub(crate) mod setup;
 mod shared;
 pub(crate) mod status;
+mod vitals;
 pub(crate) mod worker;

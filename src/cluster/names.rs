@@ -95,6 +95,11 @@ impl Names {
         format!("{}.matches.{{{{wildcard(1)}}}}.{{{{wildcard(2)}}}}", self.namespace)
     }
 
+    /// Every subject of [`Self::live_matches`].
+    pub fn all_live_matches(&self) -> String {
+        format!("{}.matches.*.*", self.namespace)
+    }
+
     /// The entry of a server's `mappings` that lets clients publish without knowing the partition.
     pub fn mapping(&self, partitions: u32) -> String {
         let routed = self.samples(format_args!("{{{{partition({partitions},1)}}}}.{{{{wildcard(1)}}}}"));

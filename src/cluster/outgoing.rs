@@ -4,7 +4,6 @@ use async_nats::HeaderMap;
 use serde::{Deserialize, Serialize};
 
 use super::names::Names;
-use super::reader::Delivery;
 use crate::KeyedMatch;
 
 const TTL_HEADER: &str = "Nats-TTL";
@@ -30,22 +29,12 @@ impl Outgoing {
         Self::new(subject, serde_json::to_vec(found).expect("a match always encodes"))
     }
 
-    /// A copy of a message that could not be used, cut to `max_payload`.
-    pub fn of_rejected(subject: String, delivery: &Delivery, reason: &str, max_payload: usize) -> Self {
-        let payload = &delivery.payload;
-        Self::new(subject, payload[..payload.len().min(max_payload)].to_vec())
-            .with("Shapestream-Reason", reason)
-            .with("Shapestream-Subject", &delivery.subject)
-            .with("Shapestream-Sequence", &delivery.sequence.to_string())
-            .with("Shapestream-Size", &payload.len().to_string())
-    }
-
     /// Has the server remove the message after a while.
     pub fn kept_for(self, seconds: u64) -> Self {
         self.with(TTL_HEADER, &seconds.to_string())
     }
 
-    fn with(mut self, name: &str, value: &str) -> Self {
+    pub fn with(mut self, name: &str, value: &str) -> Self {
         // Some servers look for their own headers inside the values of others.
         self.headers.push((name.to_owned(), one_line(value).replace("Nats-", "nats-")));
         self

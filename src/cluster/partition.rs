@@ -9,16 +9,20 @@ use anyhow::Context as _;
 use tokio::task::block_in_place;
 use tokio::time::{Instant, sleep, sleep_until};
 use tokio_util::sync::CancellationToken;
+use tokio_util::task::AbortOnDropHandle;
 
 use super::checkpoint::Checkpoint;
 use super::committer::{Committer, Fenced, batch_length};
 use super::config::{Config, REVISION_HEADER};
 use super::connection::RETRY_PAUSE;
+use super::metrics::Trouble;
 use super::outgoing::Outgoing;
 use super::prefetch::{Arrival, Prefetcher};
 use super::progress::{Progress, Step};
 use super::reader::Delivery;
+use super::rejected::{self, MAX_COPIES};
 use super::shared::Shared;
+use super::vitals::Vitals;
 
 /// The least time between commits that carry matches.
 const MATCH_PAUSE: Duration = Duration::from_millis(20);
@@ -39,8 +43,10 @@ const FAILURE_PAUSE: Duration = Duration::from_secs(2);
 
 /// Works on a partition whenever it can be had, until `release`.
 pub(super) async fn run(shared: Arc<Shared>, number: u32, release: CancellationToken) {
+    let vitals = Arc::new(Vitals::new(shared.metrics.clone(), number));
+    let _watcher = AbortOnDropHandle::new(tokio::spawn(vitals.clone().watch(shared.connection.clone())));
     loop {
-        let pause = match own(&shared, number, &release).await {
+        let pause = match own(&shared, &vitals, &release).await {
             Ok(()) => break,
             Err(error) if error.is::<Fenced>() => {
                 shared.metrics.fenced.inc();
@@ -48,22 +54,24 @@ pub(super) async fn run(shared: Arc<Shared>, number: u32, release: CancellationT
                 RETRY_PAUSE
             }
             Err(error) => {
-                shared.metrics.set_trouble(Some(number), Some("is stalled; see the log"));
+                vitals.set_trouble(Trouble::Stalled, true);
                 tracing::error!(partition = number, "starting again from the checkpoint: {error:#}");
                 FAILURE_PAUSE
             }
         };
         sleep(pause).await;
     }
-    shared.metrics.set_trouble(Some(number), None);
 }
 
-async fn own(shared: &Shared, number: u32, release: &CancellationToken) -> anyhow::Result<()> {
-    let Some(committer) = claim(shared, number, release).await? else { return Ok(()) };
+async fn own(shared: &Shared, vitals: &Arc<Vitals>, release: &CancellationToken) -> anyhow::Result<()> {
+    let number = vitals.partition;
+    // Before the claim, for which a store that is full of them has no room.
+    let untrimmed = if rejected::trim(&shared.connection, number).await { 0 } else { MAX_COPIES };
+    let Some(committer) = claim(shared, vitals, release).await? else { return Ok(()) };
     let (progress, unsent) = load(shared, number, committer.stored()).await?;
-    shared.metrics.set_trouble(Some(number), None);
-    tracing::info!(partition = number, sequence = progress.sequence(), "took over");
-    let mut partition = Partition { shared, number, committer, progress, rested: Instant::now() };
+    tracing::info!(partition = number, sequence = progress.mark().sequence, "took over");
+    let rested = Instant::now();
+    let mut partition = Partition { shared, number, vitals, committer, progress, rested, untrimmed };
     partition.send_outbox(&unsent).await?;
     partition.work(release).await?;
     partition.committer.set_owner(None).await?;
@@ -74,11 +82,12 @@ async fn own(shared: &Shared, number: u32, release: &CancellationToken) -> anyho
 /// Waits until no live worker has the partition, and fences off whoever had it.
 async fn claim(
     shared: &Shared,
-    number: u32,
+    vitals: &Arc<Vitals>,
     release: &CancellationToken,
 ) -> anyhow::Result<Option<Committer>> {
     loop {
-        let mut committer = Committer::open(&shared.connection, number, shared.open_batches.clone()).await?;
+        let mut committer =
+            Committer::open(&shared.connection, vitals.clone(), shared.open_batches.clone()).await?;
         let owner = committer.stored().owner.as_deref();
         let is_ours = owner == Some(&shared.id);
         if release.is_cancelled() {
@@ -119,7 +128,7 @@ async fn load(
         let mut outbox = state.as_mut().map(|state| mem::take(&mut state.outbox)).unwrap_or_default();
         let sent = outbox.len().checked_sub(stored.unsent).context("the stored outbox is too short")?;
         let (position, metrics) = (stored.position.clone(), shared.metrics.clone());
-        let progress = Progress::resume(&connection.names, number, &config, position, state, metrics)?;
+        let progress = Progress::resume(connection, number, &config, position, state, metrics)?;
         Ok((progress, outbox.split_off(sent)))
     })
 }
@@ -127,20 +136,23 @@ async fn load(
 struct Partition<'a> {
     shared: &'a Shared,
     number: u32,
+    vitals: &'a Arc<Vitals>,
     committer: Committer,
     progress: Progress,
     /// When the last commit is paid for: by as long again as it took, and by the state that it wrote.
     rested: Instant,
+    /// Rejected messages stored since the old ones were last removed.
+    untrimmed: usize,
 }
 
 impl Partition<'_> {
     async fn work(&mut self, release: &CancellationToken) -> anyhow::Result<()> {
-        let owned = self.shared.metrics.own(self.number);
+        let _owned = self.shared.metrics.own();
         let mut prefetcher =
-            Prefetcher::start(&self.shared.connection, self.number, self.progress.sequence() + 1);
+            Prefetcher::start(&self.shared.connection, self.vitals.clone(), self.progress.mark());
         let mut lag = 0;
         loop {
-            let pause = match (self.has_news(), self.progress.has_output()) {
+            let pause = match (self.progress.has_news(), self.progress.has_output()) {
                 (false, _) => VERIFY_EVERY,
                 (true, true) => MATCH_PAUSE,
                 (true, false) if lag == 0 => CAUGHT_UP_PAUSE,
@@ -154,43 +166,50 @@ impl Partition<'_> {
             };
             match arrival {
                 Some(Arrival::Messages(deliveries)) => {
-                    lag = deliveries.last().map_or(0, |last| last.pending);
-                    self.take(deliveries.into()).await?;
+                    if let Some(last) = deliveries.last() {
+                        lag = last.pending;
+                        self.vitals.note_published(last.sequence + last.pending);
+                    }
+                    self.take(deliveries.into(), release).await?;
                 }
                 Some(Arrival::Removed(removed)) => {
-                    // A change of the rules may have gone with the samples.
-                    let latest = Config::latest(&self.shared.connection).await?;
-                    block_in_place(|| {
-                        self.progress.skip(removed);
-                        self.progress.adopt(&latest, self.progress.sequence())
-                    })?;
+                    self.take_loss(|progress| progress.skip(removed)).await?;
                     lag = 0;
                 }
-                None if self.has_news() => self.commit().await?,
+                Some(Arrival::Rewound(mark)) => self.take_loss(|progress| progress.rewind(mark)).await?,
+                None if self.progress.has_news() => self.commit().await?,
                 None => {
                     self.committer.verify().await?;
+                    self.vitals.set_trouble(Trouble::Stalled, false);
                     // Whatever comes next is committed at once.
                     self.rested = Instant::now() - MATCH_PAUSE;
                 }
             }
-            owned.set_lag(lag);
         }
     }
 
-    fn has_news(&self) -> bool {
-        self.progress.sequence() != self.committer.stored().position.sequence
+    async fn take_loss(&mut self, lose: impl FnOnce(&mut Progress)) -> anyhow::Result<()> {
+        // A change of the rules may have gone with the samples.
+        let latest = Config::latest(&self.shared.connection).await?;
+        block_in_place(|| {
+            lose(&mut self.progress);
+            self.progress.adopt(&latest)
+        })
     }
 
-    async fn take(&mut self, mut deliveries: VecDeque<Delivery>) -> anyhow::Result<()> {
-        let max_payload = self.shared.connection.max_payload();
-        while !deliveries.is_empty() {
+    async fn take(
+        &mut self,
+        mut deliveries: VecDeque<Delivery>,
+        release: &CancellationToken,
+    ) -> anyhow::Result<()> {
+        while !deliveries.is_empty() && !release.is_cancelled() {
             // Matching may take long, and must not keep the lease from being renewed.
             block_in_place(|| {
                 while !self.progress.is_full()
-                    && let Some(delivery) = deliveries.pop_front_if(|next| announced(next).is_none())
+                    && let Some(delivery) = deliveries.front().filter(|next| announced(next).is_none())
                 {
-                    if let Err(reason) = self.progress.take(&delivery) {
-                        self.progress.set_aside(&delivery, &reason, max_payload);
+                    if self.progress.take(delivery) {
+                        deliveries.pop_front();
                     }
                 }
             });
@@ -214,10 +233,11 @@ impl Partition<'_> {
         };
         let Some(config) = config else {
             let reason = format!("only `cluster init` sends the header {REVISION_HEADER}; leave it out");
-            self.progress.set_aside(announcement, &reason, connection.max_payload());
+            self.progress.set_aside(announcement, &reason);
             return Ok(());
         };
-        block_in_place(|| self.progress.adopt(&config, announcement.sequence))
+        self.progress.pass(announcement.mark());
+        block_in_place(|| self.progress.adopt(&config))
     }
 
     /// Stores the state, the position and the output, in one atomic batch if they fit one.
@@ -225,7 +245,7 @@ impl Partition<'_> {
     /// If not, the output goes into the state as its outbox, and the state's first chunks go ahead
     /// under the old checkpoint, which ignores them. The step still takes effect in one write.
     async fn commit(&mut self) -> anyhow::Result<()> {
-        if !self.has_news() {
+        if !self.progress.has_news() {
             return Ok(());
         }
         let (started, fence) = (Instant::now(), self.committer.fence());
@@ -238,11 +258,15 @@ impl Partition<'_> {
             rest = later;
         }
         self.committer.commit(rest, new.clone()).await?;
+        self.vitals.set_trouble(Trouble::Stalled, false);
         self.progress.report();
         self.shared.metrics.count_commit(&old.position.totals, &new.position.totals);
         self.send_outbox(&outbox).await?;
         if new.journal.replaces(&old.journal) {
             self.committer.discard_before(fence + 1).await;
+        }
+        if self.untrimmed >= MAX_COPIES && rejected::trim(&self.shared.connection, self.number).await {
+            self.untrimmed = 0;
         }
         let for_state =
             Duration::from_secs_f64(new.journal.growth(&old.journal) as f64 / STATE_BYTES_A_SECOND);
@@ -253,7 +277,9 @@ impl Partition<'_> {
     /// The next checkpoint, the messages to store with it, and those to store after it.
     fn prepare(&mut self, old: &Checkpoint) -> (Checkpoint, Vec<Outgoing>, Vec<Outgoing>) {
         let connection = &self.shared.connection;
-        let Step { mut entry, position, mut messages } = self.progress.step(old.journal.wants_base());
+        let Step { mut entry, position, output } = self.progress.step(old.journal.wants_base());
+        let mut messages = output.messages;
+        self.untrimmed += output.copies;
         let append = |entry: &_| {
             let mut journal = old.journal;
             let chunks = journal.append(entry, connection.max_payload()).into_iter();

@@ -5,14 +5,14 @@ use std::fmt;
 use hashbrown::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use super::checkpoint::Publisher;
 use super::format::{self, encode};
 use super::json;
 use super::names::{Name, key_in_subject};
+use super::offsets::{Publishers, Standing};
 use super::place::Place;
 use crate::{Batch, Record, Value};
 
-/// Bounds the matches that one message can cause.
+/// Bounds the memory that decoding a message takes.
 const MAX_ROWS: usize = 65_536;
 
 /// The most that a number, or the length of a string, takes in MessagePack.
@@ -151,29 +151,19 @@ impl Draft {
     }
 }
 
-/// What a message says beside its new rows.
-#[derive(Debug, Default, PartialEq)]
-pub(super) struct Notes {
-    /// Rows left out because the partition has had them.
-    pub duplicates: u64,
-    pub finish: bool,
-    /// How far the publisher has come with this message.
-    pub publisher: Option<Publisher>,
-}
-
-/// Fills `batch` with the message's rows, less those that `known` says its publisher has sent before.
-pub(super) fn decode<'a>(
+/// Fills `batch` with the message's rows, less those that its publisher is already past.
+pub(super) fn decode(
     subject: &str,
     payload: &[u8],
     place: Place,
-    known: impl FnOnce(&str) -> Option<&'a Publisher>,
+    known: &Publishers,
     batch: &mut Batch,
-) -> Result<Notes, String> {
+) -> Result<Standing, String> {
     batch.clear();
     let subject_key = key_in_subject(subject)?;
     let default_key = subject_key.as_deref().unwrap_or("");
-    let notes = match payload.trim_ascii_start().first() {
-        Some(b'{') => json::decode(payload, default_key, place, batch).map(|()| Notes::default())?,
+    let standing = match payload.trim_ascii_start().first() {
+        Some(b'{') => json::decode(payload, default_key, place, batch).map(|()| Standing::default())?,
         Some(0x80..=0x8f | 0xde | 0xdf) => {
             let columns = rmp_serde::from_slice::<Columns<&str>>(payload);
             columns.map_err(|error| format!("not a batch: {error}"))?.unpack(
@@ -188,7 +178,7 @@ pub(super) fn decode<'a>(
     if batch.len() > MAX_ROWS {
         return Err(format!("{} rows are over the limit of {MAX_ROWS} a message; split it", batch.len()));
     }
-    Ok(notes)
+    Ok(standing)
 }
 
 impl Columns<&str> {
@@ -212,13 +202,13 @@ impl Columns<&str> {
         }
     }
 
-    fn unpack<'a>(
+    fn unpack(
         self,
         default_key: &str,
         place: Place,
-        known: impl FnOnce(&str) -> Option<&'a Publisher>,
+        known: &Publishers,
         batch: &mut Batch,
-    ) -> Result<Notes, String> {
+    ) -> Result<Standing, String> {
         self.check()?;
         let keys = if self.keys.is_empty() { &[default_key][..] } else { &self.keys };
         if !self.values.is_empty() {
@@ -226,9 +216,11 @@ impl Columns<&str> {
         }
         let rows = self.values.len() as u64;
         let end = self.offset.checked_add(rows).ok_or("the offset is too large")?;
-        let known = self.publisher.as_deref().and_then(known);
-        let duplicates = known.map_or(0, |known| known.rows.saturating_sub(self.offset).min(rows));
-        for (row, value) in self.values.iter().enumerate().skip(duplicates as usize) {
+        let standing = match &self.publisher {
+            Some(id) => known.judge(id, self.offset..end, self.finish),
+            None => Standing { finish: self.finish, ..Standing::default() },
+        };
+        for (row, value) in self.values.iter().enumerate().skip(standing.passed()) {
             let index = self.key_indexes.get(row).map_or(0, |&index| index as usize);
             let key = keys.get(index).ok_or_else(|| format!("row {row}: there is no key {index}"))?;
             let mut record = value.map_or(Record::missing(), |value| Record::new(value.0)).with_key(key);
@@ -238,12 +230,6 @@ impl Columns<&str> {
             let text = self.time_texts.get(row).copied().unwrap_or("");
             batch.push(record.with_time_text(text)).map_err(|error| format!("row {row}: {error}"))?;
         }
-        let is_news = known.is_none_or(|known| (end, self.finish) > (known.rows, known.finished));
-        let publisher = self.publisher.filter(|_| is_news);
-        Ok(Notes {
-            duplicates,
-            finish: self.finish && is_news,
-            publisher: publisher.map(|id| Publisher { id, rows: end, finished: self.finish }),
-        })
+        Ok(standing)
     }
 }

@@ -13,7 +13,8 @@ use futures_util::{FutureExt as _, StreamExt as _};
 use serde_json::json;
 use tokio::time::timeout;
 
-use super::connection::{Connection, Fault};
+use super::connection::{Connection, Fault, nanoseconds};
+use super::history::Mark;
 
 const PULL_MESSAGES: usize = 4096;
 const PULL_EXPIRY: Duration = Duration::from_secs(1);
@@ -32,11 +33,18 @@ const MISSING: &str = "a delivery went missing";
 #[derive(Debug)]
 pub(super) struct Delivery {
     pub sequence: u64,
+    pub stored_at: u64,
     /// How many messages wait behind this one.
     pub pending: u64,
     pub subject: Subject,
     pub headers: Option<HeaderMap>,
     pub payload: Bytes,
+}
+
+impl Delivery {
+    pub fn mark(&self) -> Mark {
+        Mark { sequence: self.sequence, stored_at: Some(self.stored_at) }
+    }
 }
 
 #[derive(Debug)]
@@ -72,6 +80,11 @@ impl Reader {
     pub fn seek(&mut self, next: u64) {
         self.next = next;
         self.session = None;
+    }
+
+    /// Whether the next read goes on with the last one's consumer, which no restore of the stream outlives.
+    pub fn is_unbroken(&self) -> bool {
+        self.session.is_some()
     }
 
     /// The messages that have arrived, or none after a second. After an error, call it again.
@@ -170,9 +183,10 @@ impl Reader {
         if info.consumer_sequence != session.delivered {
             return Err(Fault::unanswered(MISSING));
         }
-        let (sequence, pending) = (info.stream_sequence, info.pending);
+        let (sequence, stored_at, pending) =
+            (info.stream_sequence, nanoseconds(info.published), info.pending);
         let Message { subject, headers, payload, .. } = message.message;
-        Ok(Delivery { sequence, pending, subject, headers, payload })
+        Ok(Delivery { sequence, stored_at, pending, subject, headers, payload })
     }
 }
 

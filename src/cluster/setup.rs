@@ -13,6 +13,7 @@ use super::checkpoint::Checkpoint;
 use super::config::{Config, REVISION_HEADER};
 use super::connection::{Connection, UPGRADE, retry};
 use super::format::encode;
+use super::outbox::EXPLAINED_SAMPLE_BYTES;
 use crate::KeyedMatcherBuilder;
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
@@ -20,9 +21,6 @@ const DEFAULT_KEEP_SAMPLES: Duration = DAY.saturating_mul(7);
 const DEFAULT_KEEP_MATCHES: Duration = DAY.saturating_mul(30);
 const DEFAULT_LEASE: Duration = Duration::from_secs(6);
 const DUPLICATE_WINDOW: Duration = Duration::from_secs(120);
-
-/// The most JSON that one sample of an explained match takes: its value and its offset.
-const EXPLAINED_SAMPLE_BYTES: usize = 32;
 
 /// What `init` was asked for. A setting that is `None` keeps its stored value, or takes its default.
 #[derive(Debug)]

@@ -56,7 +56,7 @@ impl Worker {
             () = shutdown => {}
             () = self.follow_roster() => {}
         }
-        self.shared.metrics.set_trouble(None, Some("the worker is stopping"));
+        self.shared.metrics.set_worker_trouble(Some("the worker is stopping"));
         let leave = async {
             self.running.values().for_each(|running| running.release.cancel());
             join_all(self.running.drain().map(|(_, running)| running.task)).await;
@@ -79,7 +79,7 @@ impl Worker {
                 Err(fault) => {
                     if !std::mem::replace(&mut is_cut_off, true) {
                         tracing::warn!("cannot renew the lease, trying again: {fault}");
-                        self.shared.metrics.set_trouble(None, Some("the worker cannot renew its lease"));
+                        self.shared.metrics.set_worker_trouble(Some("the worker cannot renew its lease"));
                     }
                     sleep(RETRY_PAUSE).await;
                     continue;
@@ -90,7 +90,7 @@ impl Worker {
                 // The outage may have cost the others their leases too. Let them come back.
                 trusted_from = Instant::now() + roster.lease / 2;
             }
-            self.shared.metrics.set_trouble(None, None);
+            self.shared.metrics.set_worker_trouble(None);
             if Instant::now() >= trusted_from {
                 self.share_out(&roster);
             }

@@ -4,9 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context as _;
-use async_nats::{ConnectOptions, ServerAddr};
-use percent_encoding::percent_decode_str;
+use async_nats::ConnectOptions;
 
+use super::servers::Servers;
 use crate::cluster::connection::Connection;
 use crate::cluster::names::Name;
 
@@ -28,11 +28,11 @@ pub(super) struct ConnectArgs {
     domain: Option<Name>,
 
     /// A credentials file with a user's JWT and seed
-    #[arg(long, global = true, env = "NATS_CREDS", value_name = "FILE")]
+    #[arg(long, global = true, env = "NATS_CREDS", hide_env_values = true, value_name = "FILE")]
     creds: Option<PathBuf>,
 
     /// A file with a user's NKey seed
-    #[arg(long, global = true, env = "NATS_NKEY", value_name = "FILE")]
+    #[arg(long, global = true, env = "NATS_NKEY", hide_env_values = true, value_name = "FILE")]
     nkey: Option<PathBuf>,
 
     /// The user's name
@@ -41,10 +41,12 @@ pub(super) struct ConnectArgs {
 
     /// The user's password; prefer the variable, which other users of the machine cannot see
     #[arg(long, global = true, env = "NATS_PASSWORD", hide_env_values = true, value_name = "TEXT")]
+    #[arg(allow_hyphen_values = true)]
     password: Option<String>,
 
     /// The server's token; prefer the variable, likewise
     #[arg(long, global = true, env = "NATS_TOKEN", hide_env_values = true, value_name = "TEXT")]
+    #[arg(allow_hyphen_values = true)]
     nats_token: Option<String>,
 
     /// Use TLS, and trust the authorities in this PEM file
@@ -56,7 +58,7 @@ pub(super) struct ConnectArgs {
     tls_cert: Option<PathBuf>,
 
     /// The PEM key of --tls-cert
-    #[arg(long, global = true, env = "NATS_KEY", value_name = "FILE")]
+    #[arg(long, global = true, env = "NATS_KEY", hide_env_values = true, value_name = "FILE")]
     tls_key: Option<PathBuf>,
 
     /// Start TLS before the server's greeting, for a server with `handshake_first`
@@ -66,15 +68,12 @@ pub(super) struct ConnectArgs {
 
 impl ConnectArgs {
     pub async fn open(self) -> anyhow::Result<Connection> {
-        // The URL stays out of the message, as it may hold a password.
-        let servers = self.server.iter().map(|url| url.trim().parse::<ServerAddr>());
-        let servers = servers.collect::<Result<Vec<_>, _>>().ok();
-        let servers = servers.context("--server is not a NATS URL; write it as nats://HOST:4222")?;
+        let servers = Servers::parse(&self.server)?;
         let options = self.with_tls(self.with_credentials(&servers)?)?;
-        Connection::open(options, &servers, self.domain.as_ref(), self.namespace).await
+        Connection::open(options, &servers.addresses, self.domain.as_ref(), self.namespace).await
     }
 
-    fn with_credentials(&self, servers: &[ServerAddr]) -> anyhow::Result<ConnectOptions> {
+    fn with_credentials(&self, servers: &Servers) -> anyhow::Result<ConnectOptions> {
         let mut options = ConnectOptions::new();
         if let Some(path) = &self.creds {
             let credentials = options.credentials(&read("--creds", path)?);
@@ -83,10 +82,8 @@ impl ConnectArgs {
         if let Some(path) = &self.nkey {
             options = options.nkey(read("--nkey", path)?.trim().to_owned());
         }
-        let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
-        let in_url = servers.iter().find(|server| server.has_user_pass());
-        let user = self.user.clone().or_else(|| in_url?.username().map(decode));
-        let password = self.password.clone().or_else(|| in_url?.password().map(decode));
+        let user = self.user.clone().or_else(|| servers.user.clone());
+        let password = self.password.clone().or_else(|| servers.password.clone());
         options = match (user, password) {
             (Some(user), Some(password)) => options.user_and_password(user, password),
             // As in other NATS clients, a URL with one word before its `@` has a token.
@@ -120,5 +117,17 @@ impl ConnectArgs {
 
 /// Also for files that the client library reads by itself, because its errors do not name them.
 fn read(flag: &str, path: &Path) -> anyhow::Result<String> {
-    fs::read_to_string(path).with_context(|| format!("{flag} {}", path.display()))
+    fs::read_to_string(path).with_context(|| match path.to_str().is_some_and(is_secret) {
+        true => format!("{flag} takes the name of a file, and was given what belongs in it"),
+        false => format!("{flag} {}", path.display()),
+    })
+}
+
+/// Whether this looks like a credentials file, a PEM key, a JWT or an NKey seed.
+fn is_secret(text: &str) -> bool {
+    let text = text.trim();
+    let is_base32 = text.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
+    let is_seed = text.starts_with('S') && text.len() > 50 && is_base32;
+    // The last two begin JSON and five dashes in Base64.
+    is_seed || text.contains("-----") || text.starts_with("eyJ") || text.starts_with("LS0tLS")
 }

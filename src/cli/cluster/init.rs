@@ -8,6 +8,7 @@ use clap::value_parser;
 
 use crate::cli::input::InputArgs;
 use crate::cli::search::SearchArgs;
+use crate::cluster::capture;
 use crate::cluster::connection::Connection;
 use crate::cluster::setup::{Change, Setup};
 use crate::stream::duration::parse_duration;
@@ -90,5 +91,6 @@ pub(super) async fn run(args: Args, connection: &Connection) -> anyhow::Result<E
             names.mapping(outcome.partitions)
         );
     }
+    capture::warn_of_streams(connection).await;
     Ok(ExitCode::SUCCESS)
 }

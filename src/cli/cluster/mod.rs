@@ -5,6 +5,7 @@ mod init;
 mod matches;
 mod publish;
 mod publisher_id;
+mod servers;
 mod status;
 mod worker;
 

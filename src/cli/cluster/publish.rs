@@ -56,7 +56,7 @@ pub(super) fn run(args: &Args, connection: &Connection, runtime: &Handle) -> any
         "this deployment holds {stored} samples; for {given}, set up another --namespace with --type {given}"
     );
     let options = args.input.options(matcher.needs_time()).value_type(stored);
-    // A worker would set the whole message of a forbidden row aside. Here it stops the feed, as in `match`.
+    // A worker would set a forbidden row aside and go on. Here it stops the feed, as in `match`.
     let forbids = matcher.settings.missing == Missing::Error || matcher.settings.late == Late::Error;
     let by_percentage = matcher.current_rules().iter().filter(|rule| rule.sign() != Sign::Any);
     let by_percentage: Vec<Rule> = by_percentage.cloned().collect();

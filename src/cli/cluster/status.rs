@@ -39,7 +39,7 @@ pub(super) struct Args {
 pub(super) async fn run(args: Args, connection: &Connection) -> anyhow::Result<ExitCode> {
     let config = Config::latest(connection).await?;
     let started = Instant::now();
-    let first = Status::fetch(connection, &config).await?;
+    let first = Status::fetch(connection, &config, None).await?;
     let mut status = first.clone();
     let is_waiting = |status: &Status| args.wait && !status.has_caught_up_with(&first);
     if status.workers.is_empty() {
@@ -47,7 +47,7 @@ pub(super) async fn run(args: Args, connection: &Connection) -> anyhow::Result<E
     }
     while is_waiting(&status) && args.timeout.is_none_or(|timeout| started.elapsed() < timeout) {
         sleep(POLL).await;
-        status = Status::fetch(connection, &config).await?;
+        status = Status::fetch(connection, &config, Some(&status)).await?;
     }
     let mut out = io::stdout().lock();
     if args.json {
@@ -73,6 +73,21 @@ fn write_table(out: &mut impl Write, status: &Status) -> io::Result<()> {
     for row in &rows {
         let padded: Vec<_> = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:>width$}")).collect();
         writeln!(out, "{}", padded.join("  "))?;
+    }
+    for PartitionStatus { partition, rolled_back, totals, .. } in &status.partitions {
+        if *rolled_back {
+            writeln!(out, "partition {partition}: its stream was rolled back")?;
+        }
+        if totals.refused_records > 0 {
+            writeln!(out, "partition {partition}: {} rows were refused", totals.refused_records)?;
+        }
+        if totals.lost_records > 0 {
+            writeln!(
+                out,
+                "partition {partition}: {} rows were missing from their publishers' offsets",
+                totals.lost_records
+            )?;
+        }
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use crate::cluster::capture;
 use crate::cluster::config::Config;
 use crate::cluster::connection::Connection;
 use crate::cluster::metrics::Metrics;
@@ -43,6 +44,8 @@ pub(super) async fn run(args: Args, connection: Connection) -> anyhow::Result<Ex
     tracing::info!("serving /healthz and /metrics on http://{}", listener.local_addr()?);
     let mut registry = http::registry();
     let metrics = Arc::new(Metrics::register(&mut registry));
+    let checking = connection.clone();
+    tokio::spawn(async move { capture::warn_of_streams(&checking).await });
     let worker = Worker::new(connection, config.partitions, &args.name, metrics.clone());
     let routes = http::operations(registry, move || metrics.health());
     tokio::select! {
