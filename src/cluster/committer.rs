@@ -170,7 +170,7 @@ impl Committer {
 
 /// What to do about a batch of this many messages that was refused.
 fn advice(fault: &Fault, messages: usize) -> String {
-    // A batch that is over the limit is dropped there, and its last message finds it incomplete.
+    // A server that drops a batch at the limit may tell its last message only that it is incomplete.
     if fault.is(ErrorCode::ATOMIC_PUBLISH_INCOMPLETE_BATCH)
         || fault.is(ErrorCode::ATOMIC_PUBLISH_TOO_LARGE_BATCH)
     {

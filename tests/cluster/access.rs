@@ -61,6 +61,44 @@ fn passwords_are_taken_and_never_shown() {
 }
 
 #[test]
+fn no_log_error_or_help_shows_a_secret() {
+    let Some(deployment) = Deployment::start(1, "authorization { token: hush }") else { return };
+    stdout_of(deployment.command(INIT).env("NATS_TOKEN", "hush").output().unwrap());
+    let place = format!("127.0.0.1:{}", deployment.nats.ports[0]);
+    let said = |arguments: &str, variable: &str, value: &str| {
+        let mut command = shapestream();
+        command.arg("cluster").args(arguments.split(' ')).env("NATS_URL", &place).env(variable, value);
+        let output = command.output().unwrap();
+        let said = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert!(!said.to_lowercase().contains("hush"), "{said}");
+        said
+    };
+    for (url, expected) in [
+        (format!("nats://hush@{place}"), "partition"),
+        (format!("nats://ada:hush@{place}"), "authorization violation"),
+        (format!("nats://:hush@{place}"), "authorization violation"),
+        (format!("{place},ada:hush@{place}"), "authorization violation"),
+        (format!("http://ada:hush@{place}"), "not a NATS URL"),
+    ] {
+        assert!(said("status --log trace", "NATS_URL", &url).contains(expected), "{url}");
+    }
+    // Were they cut there, these secrets would begin with the test's own server.
+    for mark in [',', '/', '?', '#'] {
+        let url = format!("nats://{place}{mark}hush@{place}");
+        assert!(said("status --log trace", "NATS_URL", &url).contains("ambiguous"), "{url}");
+    }
+    assert!(
+        said("status --user ada --password --hush", "NATS_URL", &place).contains("authorization violation")
+    );
+    let seed = format!("SU{}", "HUSH".repeat(14));
+    for (variable, content) in [("NATS_NKEY", &*seed), ("NATS_CREDS", "-----BEGIN NATS USER JWT-----\nhush")]
+    {
+        assert!(said("status", variable, content).contains("takes the name of a file"));
+        assert!(said("status --help", variable, content).contains(variable));
+    }
+}
+
+#[test]
 fn a_token_is_taken() {
     let Some(deployment) = Deployment::start(1, "authorization { token: s3cret }") else { return };
     assert!(

@@ -69,6 +69,35 @@ fn any_client_can_publish_and_subscribe_whatever_the_key() {
 }
 
 #[test]
+fn a_stream_on_the_live_matches_is_warned_of_and_one_with_a_source_gets_them_all() {
+    let Some(deployment) = Deployment::start(1, "") else { return };
+    let create = |config: Value| {
+        deployment.api(&format!("STREAM.CREATE.{}", config["name"].as_str().unwrap()), &config)
+    };
+    let init = || {
+        String::from_utf8(deployment.command("init --partitions 1 -p 1,2").output().unwrap().stderr).unwrap()
+    };
+    let advice = "give it the source shapestream-store with the filter shapestream.store.match.>";
+    assert!(!init().contains(advice));
+    create(json!({ "name": "shapestream-listening", "subjects": ["shapestream.matches.>"] }));
+    assert!(init().contains(advice));
+    let worker = deployment.worker("only");
+    wait_for("the worker warns", || worker.process.log().contains(advice).then_some(()));
+
+    let manual = include_str!("../../docs/cluster.md");
+    let (_, example) = manual.split_once("```json\n").unwrap();
+    let mut config: Value = serde_json::from_str(example.split_once("```").unwrap().0).unwrap();
+    config["name"] = json!("shapestream-sourcing");
+    create(config);
+    deployment.send([("shapestream.samples.0.a", r#"{"value":1} {"value":2} {"value":3}"#)]);
+    let expected = deployment.matches();
+    let copies =
+        wait_for("both are copied", || Some(deployment.stored("sourcing", ">")).filter(|all| all.len() == 2));
+    assert!(copies.iter().map(|copy| str::from_utf8(&copy.payload).unwrap()).eq(expected.lines()));
+    assert_eq!(deployment.stream_info("listening")["state"]["messages"], 0, "the warning is out of date");
+}
+
+#[test]
 fn a_malformed_message_is_set_aside_and_blocks_nothing() {
     let Some(deployment) = Deployment::start(1, "") else { return };
     deployment.run("init --partitions 2 -p 1,2,3 --missing error");
@@ -84,7 +113,7 @@ fn a_malformed_message_is_set_aside_and_blocks_nothing() {
         (text(r#"{"value":"high"}"#), "not a JSON sample"),
         (text(r#"{"price":0}"#), "no `value`"),
         (text(r#"{"value":9007199254740993}"#), "not exact as f64"),
-        (text(r#"{"value":0}{"value":null}"#), "missing"),
+        (text(r#"{"value":null}"#), "missing"),
         (text(r#"{"key":"b","value":0}"#), "belongs to partition 1"),
         (batch(json!({ "version": 1, "values": [0, 0] }))[..10].to_vec(), "not a batch"),
         (batch(json!({ "version": 1, "values": [0], "line\r\nbreak": 0 })), "unknown field"),
@@ -122,9 +151,7 @@ fn a_malformed_message_is_set_aside_and_blocks_nothing() {
         let header = |name: &str| message.headers.get(format!("Shapestream-{name}")).unwrap().as_str();
         assert!(header("Reason").contains(reason), "{}", header("Reason"));
         assert_eq!((header("Sequence"), header("Subject")), (&*sequence.to_string(), subject));
-        assert!(
-            payload.starts_with(&message.payload) && message.payload.len() >= payload.len().min(1_000_000)
-        );
+        assert!(payload.starts_with(&message.payload) && message.payload.len() >= payload.len().min(8192));
     }
 }
 

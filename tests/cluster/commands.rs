@@ -170,14 +170,12 @@ fn status_health_and_metrics_follow_the_work() {
     assert!(shown.starts_with("0 only-") && shown.ends_with(" 0 3 2 0 0 0"), "{shown}");
     wait_for("the commit is counted", || (worker.metric("matches_total") == 2).then_some(()));
     assert_eq!(["records_total", "keys", "cluster_partitions"].map(|name| worker.metric(name)), [3, 1, 1]);
-    let wait_for_health =
-        |code: &str| wait_for(code, || worker.get("/healthz").starts_with(code).then_some(()));
-    wait_for_health("HTTP/1.1 200");
+    worker.wait_for_health("HTTP/1.1 200");
 
     deployment.nats.kill_node(0);
-    wait_for_health("HTTP/1.1 503");
+    worker.wait_for_health("HTTP/1.1 503");
     deployment.nats.start_node(0);
-    wait_for_health("HTTP/1.1 200");
+    worker.wait_for_health("HTTP/1.1 200");
     deployment.send([("shapestream.samples.0.a", r#"{"value":4}"#)]);
     assert_eq!(deployment.matches().lines().count(), 3);
 }

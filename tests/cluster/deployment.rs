@@ -212,6 +212,11 @@ impl Worker {
         response
     }
 
+    /// Waits until the answer of `/healthz` has this text.
+    pub fn wait_for_health(&self, text: &str) {
+        wait_for(text, || self.get("/healthz").contains(text).then_some(()));
+    }
+
     pub fn metric(&self, name: &str) -> u64 {
         let (metrics, prefix) = (self.get("/metrics"), format!("shapestream_{name} "));
         let value = metrics.lines().find_map(|line| line.strip_prefix(&prefix));

@@ -12,7 +12,11 @@ pub struct Ticks {
 
 impl Ticks {
     pub fn new(keys: usize) -> Self {
-        Self { random: fastrand::Rng::with_seed(7), levels: vec![0; keys], row: 0 }
+        Self::seeded(keys, 7)
+    }
+
+    pub fn seeded(keys: usize, seed: u64) -> Self {
+        Self { random: fastrand::Rng::with_seed(seed), levels: vec![0; keys], row: 0 }
     }
 
     /// The next CSV rows, a second apart.
