@@ -53,6 +53,7 @@ pub use shape::tree::Tree;
 pub use stream::batch::{Batch, MAX_KEY_BYTES, MAX_TIME_BYTES, Record};
 pub use stream::buffer::Emit;
 pub use stream::counts::KeyedCounts;
+pub use stream::duration::duration_from_str;
 pub use stream::keyed::builder::KeyedMatcherBuilder;
 pub use stream::keyed::event::{KeyedMatch, Spike};
 pub use stream::keyed::matcher::KeyedMatcher;

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use crate::error::Error;
+
 const UNITS: [(&[&str], u64); 8] = [
     (&["w"], 604_800_000_000_000),
     (&["d"], 86_400_000_000_000),
@@ -13,7 +15,14 @@ const UNITS: [(&[&str], u64); 8] = [
     (&["ns"], 1),
 ];
 
-/// Reads numbers with units, such as `90s`, `1.5h` or `1h30m`.
+/// Reads a duration as flags and files spell one, such as `90s`, `1.5h` or `1h30m`.
+///
+/// # Errors
+/// If it is not one, or is over 292 years.
+pub fn duration_from_str(text: &str) -> Result<Duration, Error> {
+    parse_duration(text).map_err(Error::Invalid)
+}
+
 pub(crate) fn parse_duration(text: &str) -> Result<Duration, String> {
     let nanoseconds = sum_of_parts(text.trim()).filter(|&total| total <= i64::MAX as u128);
     nanoseconds.map(|total| Duration::from_nanos(total as u64)).ok_or_else(|| {

@@ -101,6 +101,7 @@ impl Sampler {
         entries.into_iter().for_each(|entry| self.viewer.end(entry, &mut each));
     }
 
+    #[cfg(feature = "cli")]
     pub fn counts(&self) -> KeyedCounts {
         KeyedCounts { keys: self.keys.len() as u64, ..self.counts }
     }

@@ -1,4 +1,4 @@
-use shapestream::{Bar, Bars, Error, Overlap, Pattern, Rule, Shape, Tree};
+use shapestream::{Bar, Bars, Error, KeyedMatcher, Missing, Overlap, Pattern, Rule, Shape, Tree};
 
 #[test]
 fn every_field_is_read() {
@@ -54,4 +54,30 @@ fn mistakes_are_reported_with_their_line() {
         assert!(line == wanted_line && reason.contains(wanted), "{fields}: line {line}: {reason}");
     }
     assert!(Rule::parse_toml("").unwrap_err().to_string().contains("no rule"));
+}
+
+#[test]
+fn a_rule_deserialises_from_the_fields_of_a_table() {
+    let from_json = |text: &str| serde_json::from_str::<Rule>(text).map_err(|error| error.to_string());
+    let table =
+        Rule::parse_toml("[[rule]]\nname = 'top'\nshape = 'double-top'\nswings = '2%'\nk = 1").unwrap();
+    assert_eq!(from_json(r#"{"name":"top","shape":"double-top","swings":"2%","k":1}"#).unwrap(), table[0]);
+    assert!(from_json(r#"{"name":"a","like":"/a/file"}"#).unwrap_err().contains("no file can be read"));
+    assert!(from_json(r#"{"name":"a","shape":"v","kk":1}"#).unwrap_err().contains("unknown field `kk`"));
+}
+
+#[test]
+fn only_a_plain_rule_with_plain_settings_has_a_searcher() {
+    let builder = |fields: &str| {
+        KeyedMatcher::builder().rules(Rule::parse_toml(&format!("[[rule]]\nname = 'a'\n{fields}")).unwrap())
+    };
+    let dip = |more: &str| builder(&format!("pattern = [3, 1, 2]\n{more}"));
+    assert_eq!(dip("k = 1").searcher().unwrap().distances(&[9, 7, 8, 9]), [0, 1]);
+    for more in
+        ["overlap = 'first'", "min_range = 1", "every = 2", "despike = true", "swings = 1", "keys = ['a']"]
+    {
+        assert!(dip(more).searcher().is_none(), "{more}");
+    }
+    let others = [builder("shape = 'double-top'"), dip("").missing(Missing::Break), dip("").explain(true)];
+    assert!(others.iter().all(|builder| builder.searcher().is_none()));
 }

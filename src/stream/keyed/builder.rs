@@ -9,6 +9,7 @@ use crate::error::Error;
 use crate::search::plan::Engine;
 use crate::stream::buffer::Emit;
 use crate::stream::rule::definition::Rule;
+use crate::stream::searcher::{Searcher, SearcherBuilder};
 use crate::stream::settings::{Late, Missing, Settings};
 use crate::stream::value::ValueType;
 
@@ -117,12 +118,27 @@ impl KeyedMatcherBuilder {
         Ok(KeyedMatcher::with_rulebook(Rulebook::new(self.settings, self.rules)?))
     }
 
+    /// A [`Searcher`] that finds the same matches in one series, if there is one rule, and neither it
+    /// nor a setting asks for more than a pattern and a k. It takes slices as they are, and is faster.
+    pub fn searcher(&self) -> Option<Searcher> {
+        let [rule] = &self.rules[..] else { return None };
+        let Settings { value_type, max_keys, engine, emit, instruction_set, .. } = self.settings;
+        let plain_settings =
+            Settings { value_type, max_keys, engine, emit, instruction_set, ..Settings::default() };
+        let (pattern, k) = (&rule.patterns()[0], rule.max_distance());
+        if self.settings != plain_settings || *rule != Rule::builder(rule.name(), pattern).max_distance(k).0 {
+            return None;
+        }
+        let builder = Searcher::builder(pattern).max_distance(k).engine(engine).emit(emit);
+        instruction_set.into_iter().fold(builder, SearcherBuilder::instruction_set).build().ok()
+    }
+
     pub(crate) fn current_rules(&self) -> &[Rule] {
         &self.rules
     }
 
     /// Whether every sample must have a time.
-    pub(crate) fn needs_time(&self) -> bool {
+    pub fn needs_time(&self) -> bool {
         self.settings.needs_time() || self.rules.iter().any(|rule| rule.preparation.needs_time())
     }
 }

@@ -13,6 +13,7 @@ use crate::stream::batch::{Batch, Record};
 use crate::stream::counts::KeyedCounts;
 use crate::stream::refusal::{self, Demands};
 use crate::stream::rule::definition::Rule;
+use crate::stream::value::ValueType;
 use crate::stream::view::stages::Ending;
 
 /// Watches every key of a feed for every rule. Each key has its own windows, in O(m) memory.
@@ -135,6 +136,11 @@ impl KeyedMatcher {
     /// The rules in force.
     pub fn rules(&self) -> &[Rule] {
         &self.inner.book.rules
+    }
+
+    /// The type that its batches must have.
+    pub fn value_type(&self) -> ValueType {
+        self.inner.book.settings.value_type
     }
 
     /// What has become of the records so far.

@@ -159,6 +159,14 @@ impl RuleSpec {
     }
 }
 
+/// From the fields of a [rules file's](Rule::parse_toml) table, in any self-describing format. An
+/// example must be given as its numbers.
+impl<'de> Deserialize<'de> for Rule {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        RuleSpec::deserialize(deserializer)?.build().map_err(|(_, error)| D::Error::custom(error))
+    }
+}
+
 /// Something that parses from text, which may also be written as a number.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a string or a number")]
