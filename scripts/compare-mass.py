@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 os.environ["NUMBA_NUM_THREADS"] = "1"
@@ -44,8 +45,8 @@ def compare(name: str, series: np.ndarray) -> None:
             example = series[min(7000, len(series) // 2) :][:m]
             pattern = ",".join(repr(float(sample)) for sample in example)
             command = [BINARY, "match", "--format", "f64le", "--count", "-k", str(k), "-p", pattern, raw.name]
-            ours = nanoseconds(lambda: subprocess.run(command, check=True, capture_output=True), len(series))
-            theirs = nanoseconds(lambda: stumpy.mass(example, series), len(series))
+            ours = nanoseconds(partial(subprocess.run, command, check=True, capture_output=True), len(series))
+            theirs = nanoseconds(partial(stumpy.mass, example, series), len(series))
             print(f"| {name} | {len(series)} | {m}, {k} | {theirs:.1f} | {ours:.1f} | {theirs / ours:.1f} |")
 
 
