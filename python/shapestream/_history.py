@@ -92,6 +92,8 @@ class History:
                 f"{counts['late']} samples have a time that steps back, and were kept in their order; "
                 "sort the data, name its `key`, or set `late`"
             )
+        if counts.get("strays"):
+            notes.append(f"{counts['strays']} times were far ahead of those after them, and were passed over")
         if counts.get("evicted"):
             notes.append(f"{counts['evicted']} keys were evicted, and their positions began again from 0")
         for note in notes:

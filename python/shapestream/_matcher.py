@@ -115,7 +115,7 @@ class Matcher:
 
     @property
     def counts(self) -> dict[str, int]:
-        """What it has seen: records, samples, missing, repeats, late, gaps, evicted, keys and matches."""
+        """So far: records, samples, missing, repeats, late, strays, gaps, evicted, keys and matches."""
         return self._stream.counts()
 
     def snapshot(self) -> bytes:

@@ -73,6 +73,7 @@ pub fn counts(py: Python<'_>, counts: KeyedCounts) -> PyResult<Bound<'_, PyDict>
         "missing": Some(counts.missing()),
         "repeats": Some(counts.repeats()),
         "late": Some(counts.late()),
+        "strays": Some(counts.strays()),
         "gaps": Some(counts.gaps()),
         "evicted": Some(counts.evicted()),
         "keys": Some(counts.keys()),
