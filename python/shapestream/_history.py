@@ -93,7 +93,7 @@ class History:
                 "sort the data, name its `key`, or set `late`"
             )
         if counts.get("strays"):
-            notes.append(f"{counts['strays']} times were far ahead of those after them, and were passed over")
+            notes.append(f"{counts['strays']} times were far ahead of the next ones; check those dates")
         if counts.get("evicted"):
             notes.append(f"{counts['evicted']} keys were evicted, and their positions began again from 0")
         for note in notes:
