@@ -1,7 +1,7 @@
 """Times the Python package beside the Rust library and STUMPY, on a synthetic walk.
 
     pip install . stumpy
-    python python/benchmark.py
+    python python/benches/speed.py
 
 It builds the library's side with cargo. Rivals take turns, and each one's best round counts.
 """
@@ -29,7 +29,7 @@ FIRST_RESULTS = {
 
 
 def build_rust_side() -> str:
-    manifest = Path(__file__).with_name("Cargo.toml")
+    manifest = Path(__file__).parents[1] / "Cargo.toml"
     build = ["cargo", "build", "--release", "--locked", "--example", "rust_side", "--message-format=json"]
     lines = subprocess.check_output([*build, "--manifest-path", str(manifest)], text=True).splitlines()
     return next(str(path) for line in lines if (path := json.loads(line).get("executable")))
