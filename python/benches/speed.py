@@ -58,13 +58,13 @@ def time_push(label: str, rule: dict[str, Any], keys: int, *, has_times: bool) -
     start, rounds = datetime(2024, 1, 2, tzinfo=UTC), []
     records = [
         (value, f"SIM{row % keys}" if keys else None, start + timedelta(seconds=row) if has_times else None)
-        for row, value in enumerate(WALK[:200_000].tolist())
+        for row, value in enumerate(WALK[:50_000].tolist())
     ]
     for _ in range(ROUNDS):
-        matcher, began = shapestream.Matcher(**rule), time.perf_counter()
+        matcher, began = shapestream.Matcher(**rule), time.thread_time()
         for value, key, moment in records:
             matcher.push(value, key, moment)
-        rounds.append(time.perf_counter() - began)
+        rounds.append(time.thread_time() - began)
     print(f"| {label} | {min(rounds) * 1e9 / len(records):.0f} |")
 
 
@@ -94,7 +94,8 @@ def main() -> None:
 
     print("\n| From starting Python to the first result | Seconds |\n|---|---|")
     best = dict.fromkeys(FIRST_RESULTS, float("inf"))
-    for name in list(FIRST_RESULTS) * 3:
+    # STUMPY compiles for many seconds, so once is enough.
+    for name in [*FIRST_RESULTS, *list(FIRST_RESULTS)[:-1] * 5]:
         best[name] = min(best[name], time_first_result(FIRST_RESULTS[name]))
     for name, seconds in best.items():
         print(f"| {name} | {seconds:.2f} |")

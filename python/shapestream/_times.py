@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,13 +14,13 @@ Zoning = Literal["utc", "naive"]
 
 _NO_TIME = -(2**63)
 _EPOCHS: dict[Zoning, datetime] = {"naive": datetime(1970, 1, 1), "utc": datetime(1970, 1, 1, tzinfo=UTC)}
-_MICROSECOND = timedelta(microseconds=1)
 _FIRST_DAY, _LAST_DAY = np.datetime64("1677-09-23"), np.datetime64("2262-04-10")
 _OUT_OF_RANGE = "is outside the years 1678 to 2261, which nanoseconds can count; shift the times"
 
 
 def moment_of(time: Any) -> tuple[int, Zoning] | None:
     """Nanoseconds from the Unix epoch, and whether it had a zone. A time without one counts as UTC."""
+    finer = 0
     if type(time) is not datetime:
         if is_null(time) or (isinstance(time, np.datetime64) and np.isnat(time)):
             return None
@@ -35,9 +35,13 @@ def moment_of(time: Any) -> tuple[int, Zoning] | None:
             )
         if not isinstance(time, datetime):
             time = datetime(time.year, time.month, time.day)
-    zoning: Zoning = "naive" if time.utcoffset() is None else "utc"
-    nanoseconds = (time - _EPOCHS[zoning]) // _MICROSECOND * 1000 + getattr(time, "nanosecond", 0)
-    if not _NO_TIME < nanoseconds < -_NO_TIME:
+        finer = getattr(time, "nanosecond", 0)
+    # Every push with a time comes through here, and the plain ways are twice as slow.
+    zone = time.tzinfo
+    zoning: Zoning = "utc" if zone is UTC or (zone is not None and time.utcoffset() is not None) else "naive"
+    since = time - _EPOCHS[zoning]
+    nanoseconds = (since.days * 86_400 + since.seconds) * 1_000_000_000 + (since.microseconds * 1000 + finer)
+    if not -(2**63) < nanoseconds < 2**63:
         raise ValueError(f"the time {time} {_OUT_OF_RANGE}")
     return nanoseconds, zoning
 

@@ -62,9 +62,11 @@ def _refuse_any(is_wrong: NDArray[np.bool_], array: NDArray[Any], rows: slice, r
 
 def sample_of(item: Any) -> int | float | None:
     """One sample as a float or as an int of 64 bits. None is a missing one."""
-    kind = type(item).__name__
+    if type(item) is int and -(2**63) <= item < 2**63:
+        return item
     if isinstance(item, float):
         return float(item)
+    kind = type(item).__name__
     if isinstance(item, (int, np.integer, np.bool_)) and kind != "timedelta64":
         if not -_GREATEST_INTEGER - 1 <= int(item) <= _GREATEST_INTEGER:
             raise ValueError("the integer is beyond int64; subtract an offset first, or make it a float")

@@ -125,6 +125,7 @@ PRICES = [5, 6, 9, 7, 8, 9]
     [
         *(HOURS.as_unit(unit) for unit in ("s", "ms", "us", "ns")),
         HOURS.tz_convert(timezone(timedelta(hours=-3))),
+        HOURS.tz_convert(None) - pd.Timedelta(days=30_000, nanoseconds=1001),
         HOURS.tz_convert(None) + pd.Timedelta(1, "ns"),
         pd.Series(HOURS).astype(pd.ArrowDtype(pa.timestamp("us", "Europe/Berlin"))),
         HOURS.tz_convert(None).to_numpy().astype(">M8[m]"),
