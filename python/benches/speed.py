@@ -3,7 +3,8 @@
     pip install . stumpy
     python python/benches/speed.py
 
-It builds the library's side with cargo. Rivals take turns, and each one's best round counts.
+It needs Linux, and builds the library's side with cargo. Rivals take turns, and each one's best round
+counts. Searches and pushes are in processor time, which a busy machine disturbs less.
 """
 
 import json
@@ -20,7 +21,7 @@ import numpy as np
 import shapestream
 
 WALK = np.random.default_rng(1).standard_normal(10_000_000).cumsum()
-ROUNDS = 15
+ROUNDS = 30
 FIRST_RESULTS = {
     "numpy alone": "",
     "`shapestream.find`": "import shapestream; shapestream.find(data, like=data[100:164], top=3)[0]",
@@ -35,20 +36,29 @@ def build_rust_side() -> str:
     return next(str(path) for line in lines if (path := json.loads(line).get("executable")))
 
 
+def processor_seconds(process: int) -> float:
+    """Linux brings this up to date when the process goes to sleep, so that is waited for."""
+    while ") R " in Path(f"/proc/{process}/stat").read_text():
+        time.sleep(0.001)
+    time.sleep(0.001)
+    return int(Path(f"/proc/{process}/schedstat").read_text().split()[0]) / 1e9
+
+
 def compare_find(rust_side: str, raw: str, m: int, k: int) -> None:
     pattern = WALK[7000 : 7000 + m]
-    arguments = [rust_side, "time", raw, str(k), *map(repr, pattern.tolist())]
+    arguments = [rust_side, "find", raw, str(k), *map(repr, pattern.tolist())]
     ours, theirs = [], []
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as rust:
         assert rust.stdin is not None
         assert rust.stdout is not None
         for _ in range(ROUNDS):
+            began = processor_seconds(rust.pid)
             print(file=rust.stdin, flush=True)
-            seconds, count = rust.stdout.readline().split()
-            theirs.append(float(seconds))
-            began = time.perf_counter()
+            count = rust.stdout.readline()
+            theirs.append(processor_seconds(rust.pid) - began)
+            began = time.thread_time()
             found = shapestream.find(WALK, pattern=pattern, k=k)
-            ours.append(time.perf_counter() - began)
+            ours.append(time.thread_time() - began)
             assert len(found) == int(count)
     best, library = min(ours) * 1e3, min(theirs) * 1e3
     print(f"| {m}, {k} | {len(found)} | {library:.1f} | {best:.1f} | {best / library:.2f} |")

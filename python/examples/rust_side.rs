@@ -1,11 +1,10 @@
 //! The Rust library on its own, for the Python tests and benchmark to compare with.
 //!
 //! `rust_side resume SNAPSHOT KEY VALUE...` goes on from a snapshot, and prints the matches as JSON Lines.
-//! `rust_side time FILE K PATTERN...` searches a file of raw floats for each line on standard input, and
-//! prints the seconds that it took and the number of matches.
+//! `rust_side find FILE K PATTERN...` searches a file of raw floats for each line on standard input, and
+//! prints the number of matches.
 
 use std::error::Error;
-use std::time::Instant;
 
 use shapestream::{KeyedMatcher, Pattern, Record, Searcher};
 
@@ -16,8 +15,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let bytes = std::fs::read(file)?;
     match job.as_str() {
         "resume" => resume(&bytes, setting, &numbers),
-        "time" => time(&bytes, setting.parse()?, &numbers),
-        _ => Err("the job is `resume` or `time`".into()),
+        "find" => find(&bytes, setting.parse()?, &numbers),
+        _ => Err("the job is `resume` or `find`".into()),
     }
 }
 
@@ -31,13 +30,12 @@ fn resume(snapshot: &[u8], key: &str, values: &[f64]) -> Result<(), Box<dyn Erro
     Ok(())
 }
 
-fn time(raw: &[u8], k: usize, pattern: &[f64]) -> Result<(), Box<dyn Error>> {
+fn find(raw: &[u8], k: usize, pattern: &[f64]) -> Result<(), Box<dyn Error>> {
     let samples: Vec<f64> = raw.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
     for line in std::io::stdin().lines() {
         line?;
-        let began = Instant::now();
         let found = Searcher::new(&Pattern::new(pattern)?, k).find(&samples);
-        println!("{} {}", began.elapsed().as_secs_f64(), found.len());
+        println!("{}", found.len());
     }
     Ok(())
 }
