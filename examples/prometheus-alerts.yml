@@ -48,3 +48,23 @@ groups:
         expr: increase(shapestream_failed_reloads_total[1h]) > 0
         labels: { severity: warning }
         annotations: { summary: "The configuration has a mistake, and the old rules are still running" }
+  - name: shapestream-cluster
+    rules:
+      - alert: ShapestreamWorkerUnhealthy
+        expr: shapestream_cluster_healthy == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "A worker cannot read or commit; its /healthz says why" }
+      - alert: ShapestreamClusterLostSamples
+        expr: increase(shapestream_cluster_lost_messages_total[15m]) > 0 or increase(shapestream_cluster_lost_records_total[15m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "Samples were removed or skipped before a worker read them" }
+      - alert: ShapestreamClusterRejectedInput
+        expr: increase(shapestream_cluster_rejected_messages_total[15m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "Messages or rows were set aside" }
+      - alert: ShapestreamClusterFallingBehind
+        expr: deriv(shapestream_cluster_lag_messages[10m]) > 0 and shapestream_cluster_lag_messages > 1000
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: "The partition {{ $labels.partition }} is falling behind" }

@@ -1,9 +1,10 @@
-//! The published and stored formats, as the first release wrote them.
+//! The published and stored formats, as releases wrote them.
 
 use std::fs;
 use std::path::Path;
 
-use crate::deployment::Deployment;
+use crate::deployment::{Deployment, assert_same_by_key};
+use crate::second_formats::{self, ALL, BEFORE};
 
 fn golden(name: &str) -> Vec<u8> {
     fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(format!("cluster-{name}")))
@@ -56,6 +57,37 @@ fn a_worker_goes_on_from_the_golden_store() {
         stored.iter().map(|one| format!("{} {}\n", one.subject, str::from_utf8(&one.payload).unwrap()));
     assert_eq!(lines.collect::<String>(), String::from_utf8(golden("matches.txt")).unwrap());
     assert_eq!(["records", "duplicates", "rejected"].map(|field| deployment.total(field)), [7, 5, 0]);
+}
+
+/// The golden store is that of a worker that was stopped after the first rows, sent as one message.
+#[test]
+fn a_worker_goes_on_from_the_golden_store_of_version_2() {
+    let Some(deployment) = Deployment::start(1, "") else { return };
+    deployment.write("rules.toml", second_formats::RULES);
+    deployment.run("init --partitions 1 --rules rules.toml");
+    deployment.send([
+        ("shapestream.store.config", golden("config-2.msgpack")),
+        ("shapestream.store.state.0.0", golden("state-2.msgpack")),
+        ("shapestream.store.checkpoint.0", golden("checkpoint-2.msgpack")),
+        ("shapestream.samples.0", second_formats::lines(BEFORE).into()),
+        ("shapestream.samples.0", second_formats::lines(BEFORE.end..ALL.end).into()),
+    ]);
+    // As retention would. A message with another time would show the stream to have been replaced.
+    deployment.api("STREAM.MSG.DELETE.shapestream-samples-0", &serde_json::json!({ "seq": 1 }));
+    let _worker = deployment.worker("later");
+    let found = deployment.matches();
+    let parsed: Vec<_> = found.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    second_formats::assert_each_rule_straddles(&parsed);
+
+    let unstopped = Deployment::start(1, "").unwrap();
+    unstopped.write("rules.toml", second_formats::RULES);
+    unstopped.run("init --partitions 1 --rules rules.toml");
+    let _worker = unstopped.worker("only");
+    let [before, all] = [BEFORE, BEFORE.end..ALL.end].map(|rows| {
+        unstopped.send([("shapestream.samples.0", second_formats::lines(rows))]);
+        unstopped.matches()
+    });
+    assert_same_by_key(&found, &all[before.len()..], 20);
 }
 
 #[test]

@@ -12,6 +12,8 @@ mod limits;
 mod losses;
 mod nats;
 mod released;
+#[path = "../support/second_formats.rs"]
+mod second_formats;
 mod soak;
 mod state;
 mod ticks;

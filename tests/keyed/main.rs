@@ -11,6 +11,8 @@ mod properties;
 mod quality;
 mod rules_file;
 mod runtime;
+#[path = "../support/second_formats.rs"]
+mod second_formats;
 mod snapshots;
 mod swings;
 mod views;

@@ -6,6 +6,7 @@ use shapestream::{
 };
 
 use crate::model::Case;
+use crate::second_formats::{self, ALL, BEFORE};
 use crate::{batch, brief, rule};
 
 /// Made by `stopped_midway` with the first release. It must open for ever, so never make it again.
@@ -45,6 +46,27 @@ fn the_golden_snapshot_goes_on_where_it_stopped() {
     assert_eq!(brief(&found), ["rise AAA 0..4~1", "peak AAA 0..3~0", "rise B 0..5~1"]);
     assert_eq!((found[1].start_time(), found[1].end_time()), (Some("09:30:00"), Some("09:30:05")));
     assert_eq!((found, counts), go_on(stopped_midway()));
+}
+
+#[test]
+fn the_golden_snapshot_of_views_goes_on_where_it_stopped() {
+    let give = |matcher: &mut KeyedMatcher, rows: std::ops::Range<i64>| {
+        let mut found = Vec::new();
+        for row in rows.map(second_formats::record) {
+            let (seconds, text) = (row["time"].as_i64().unwrap(), row["time"].to_string());
+            let record = Record::new(row["value"].as_f64().unwrap()).with_key(row["key"].as_str().unwrap());
+            let due = matcher.push(record.with_time(seconds * 1_000_000_000).with_time_text(&text)).unwrap();
+            found.extend(due.iter().map(|found| serde_json::json!(found)));
+        }
+        found
+    };
+    let rules = Rule::parse_toml(second_formats::RULES).unwrap();
+    let mut unstopped = KeyedMatcher::builder().rules(rules).explain(true).build().unwrap();
+    give(&mut unstopped, BEFORE);
+    let mut restored = KeyedMatcher::restore(include_bytes!("../golden/snapshot-2.msgpack")).unwrap();
+    let found = give(&mut restored, BEFORE.end..ALL.end);
+    second_formats::assert_each_rule_straddles(&found);
+    assert_eq!((found, restored.counts()), (give(&mut unstopped, BEFORE.end..ALL.end), unstopped.counts()));
 }
 
 #[test]

@@ -19,6 +19,8 @@ mod posting;
 mod precedence;
 #[path = "../cluster/released.rs"]
 mod released;
+#[path = "../support/second_formats.rs"]
+mod second_formats;
 mod services;
 mod silence;
 mod soak;

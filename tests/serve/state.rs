@@ -6,6 +6,8 @@ use std::path::Path;
 use serde_json::json;
 
 use crate::daemon::Daemon;
+use crate::mosquitto::Broker;
+use crate::second_formats::{self, ALL, BEFORE};
 use crate::{lines, numbers, text};
 
 #[test]
@@ -102,14 +104,18 @@ fn a_later_format_is_refused() {
     assert!(Daemon::refusal(&arguments).contains("version"));
 }
 
+fn unpack_golden(name: &str, directory: &Path) {
+    let golden = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name);
+    let mut golden = flate2::read::GzDecoder::new(fs::File::open(golden).unwrap());
+    std::io::copy(&mut golden, &mut fs::File::create(directory.join("state.redb")).unwrap()).unwrap();
+}
+
 /// The golden file was left by these flags, after `feed.csv` held `value 1 2 3` on four lines and
 /// the request below had been made once, while the webhook was down.
 #[test]
 fn the_first_release_s_state_opens() {
     let directory = tempfile::tempdir().unwrap();
-    let golden = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/state-v1.redb.gz");
-    let mut golden = flate2::read::GzDecoder::new(fs::File::open(golden).unwrap());
-    std::io::copy(&mut golden, &mut fs::File::create(directory.path().join("state.redb")).unwrap()).unwrap();
+    unpack_golden("state-v1.redb.gz", directory.path());
     fs::write(directory.path().join("feed.csv"), "value\n").unwrap();
     let receiver = crate::webhook::Receiver::start(|_| 200);
     let arguments =
@@ -124,4 +130,35 @@ fn the_first_release_s_state_opens() {
     assert_eq!(daemon.call(request, &[], "10\n").json()["last_id"], 3);
     assert_eq!(daemon.samples(), [1, 7, 8]);
     assert_eq!(receiver.ids(3), [1, 2, 3]);
+}
+
+/// The golden file was left by this configuration, with a rule saved as `saved`, after the first rows.
+#[test]
+fn the_state_of_version_2_opens_with_its_views_saved_rules_and_fingerprints() {
+    const TABLES: &str = "[server]\nedit_rules = true\n[input]\nkey = 'key'\n\
+        [[source]]\ntype = 'mqtt'\ntopic = 'feed'\nclient_id = 'daemon'\ndrop_replays = 'id'";
+    let saved = json!({"pattern": [1, 9, 2], "swings": 20});
+    let run = |golden: Option<&str>| {
+        let broker = Broker::new()?;
+        let state = broker.arguments(second_formats::RULES, TABLES)[3].clone();
+        golden.into_iter().for_each(|name| unpack_golden(name, state.as_ref()));
+        let daemon = broker.daemon(second_formats::RULES, TABLES);
+        if golden.is_none() {
+            assert_eq!(daemon.call("PUT /rules/saved", &[], saved.to_string()).status(), 201);
+        }
+        assert_eq!(daemon.call("GET /rules/saved", &[], "").json()["fields"], saved);
+        daemon.wait_for_metric("source_connected{source=\"mqtt\"}", 1);
+        broker.peer().publish("feed", ALL.map(second_formats::record));
+        daemon.wait_for_samples(ALL.end as u64);
+        assert_eq!(
+            daemon.metric("source_replays_total{source=\"mqtt\"}"),
+            golden.map_or(0, |_| BEFORE.end as u64)
+        );
+        Some(daemon.matches(""))
+    };
+    let Some(expected) = run(None) else { return };
+    let found = run(Some("state-v2.redb.gz")).unwrap();
+    second_formats::assert_each_rule_straddles(&found);
+    assert!(found.iter().any(|found| found["pattern"] == "saved"));
+    assert_eq!(found, expected);
 }

@@ -132,10 +132,18 @@ impl Layout {
             let mut ids = link.new_batch();
             let is_read = decoder.push_message(message, &mut ids).is_ok() && ids.len() == batch.len();
             decoder.take_warnings();
-            let id = |row: usize| is_read.then(|| ids.key(row)).filter(|id| !id.is_empty());
-            return (0..batch.len())
-                .map(|row| Some(fingerprint(&[batch.key(row).as_bytes(), id(row)?.as_bytes()])))
-                .collect();
+            let mut fingerprints = vec![None; batch.len()];
+            // The two decoders may order records of one time differently, so those pair by value.
+            let [rows, id_rows] = [batch, &ids].map(|batch| {
+                let mut rows: Vec<usize> = (0..batch.len()).collect();
+                rows.sort_by_key(|&row| (batch.time(row), batch.level(row)));
+                rows
+            });
+            for (row, id) in rows.into_iter().zip(id_rows.into_iter().map(|row| ids.key(row))) {
+                fingerprints[row] = (is_read && !id.is_empty())
+                    .then(|| fingerprint(&[batch.key(row).as_bytes(), id.as_bytes()]));
+            }
+            return fingerprints;
         }
         if matches!(replays, DropReplays::ByContent(false)) {
             return Vec::new();
