@@ -137,7 +137,8 @@ impl Decoder {
 /// For sources that deliver messages or follow a file.
 #[cfg(feature = "serve")]
 impl Decoder {
-    /// Decodes one whole message. What was learnt of the layout is kept, also after an error.
+    /// Decodes one whole message, and adds its records in the order of their times. What was learnt
+    /// of the layout is kept, also after an error.
     pub(crate) fn push_message(&mut self, bytes: &[u8], batch: &mut Batch) -> Result<(), DecodeError> {
         self.check_type(batch)?;
         let mut inflated = Vec::new();
@@ -153,8 +154,10 @@ impl Decoder {
         } else {
             bytes
         };
+        let first = batch.len();
         let outcome = self.payload.push(bytes, &mut self.rows, batch);
         let outcome = outcome.and_then(|()| self.payload.end_record(&mut self.rows, batch));
+        super::message_order::sort_by_time(batch, first);
         if outcome.is_err() {
             self.resume_at_record(self.rows.line + 1);
         }
@@ -275,6 +278,31 @@ mod tests {
         let outcomes = ["s,v", "a,1", "a,oops\na,9", "\"cut,2", "a,3\n"]
             .map(|message| decoder.push_message(message.as_bytes(), &mut batch).is_ok());
         assert_eq!((outcomes, values(&batch)), ([true, true, false, false, true], vec![1.0, 3.0]));
+    }
+
+    #[test]
+    fn the_records_of_one_message_come_in_the_order_of_their_times() {
+        type Trade = (&'static str, u32, u32);
+        let cases: [(&[Trade], &[f64]); 5] = [
+            (&[("a", 9, 4), ("a", 8, 3), ("a", 8, 2), ("a", 7, 1)], &[1.0, 2.0, 3.0, 4.0]),
+            (&[("a", 8, 2), ("a", 7, 1), ("a", 8, 3), ("a", 9, 4)], &[1.0, 2.0, 3.0, 4.0]),
+            (&[("a", 7, 3), ("a", 5, 2), ("a", 5, 1), ("b", 8, 4)], &[1.0, 2.0, 3.0, 4.0]),
+            (&[("a", 7, 1), ("a", 7, 2)], &[1.0, 2.0]),
+            (&[("a", 1, 1)], &[1.0]),
+        ];
+        let options = Options::default().value("trades.price").key("trades.product");
+        let (mut decoder, mut batch, mut all) = (Decoder::new(options), Batch::default(), Vec::new());
+        for (trades, expected) in cases {
+            let trade = |(product, second, price): &Trade| {
+                format!(r#"{{"product":"{product}","price":"{price}","time":"2031-01-01T00:00:0{second}Z"}}"#)
+            };
+            let trades = trades.iter().map(trade).collect::<Vec<String>>().join(",");
+            let message = format!(r#"{{"timestamp":"2031-01-01T00:01:00Z","trades":[{trades}]}}"#);
+            decoder.push_message(message.as_bytes(), &mut batch).unwrap();
+            // Earlier messages keep their places, though their times are later.
+            all.extend_from_slice(expected);
+            assert_eq!(values(&batch), all, "{message}");
+        }
     }
 
     #[test]

@@ -28,6 +28,8 @@ pub mod file;
 mod given;
 mod held;
 mod lines;
+#[cfg(feature = "serve")]
+mod message_order;
 mod number;
 mod options;
 mod payload;
