@@ -11,7 +11,7 @@ use shapestream::{Batch, ValueType};
 const FORMATS: [Format; 8] = [
     Format::Auto,
     Format::Auto,
-    Format::Auto,
+    Format::Logfmt,
     Format::Csv,
     Format::Jsonl,
     Format::Msgpack,
@@ -31,6 +31,7 @@ fn options(choice: u8, flags: u8) -> (Options, ValueType) {
         3 => plain.value("d.v").key("d[].s"),
         4 => plain.only_where("s", "a").na("-999"),
         5 => plain.time("1,2").encoding("shift_jis"),
+        6 => plain.each_column(true),
         _ => plain,
     };
     (options, value_type)
@@ -58,8 +59,9 @@ fuzz_target!(|data: &[u8]| {
     let [choice, flags, piece_bytes, ref input @ ..] = *data else { return };
     let whole = decode(choice, flags, input, usize::MAX);
     let in_pieces = decode(choice, flags, input, usize::from(piece_bytes % 16) + 1);
-    // How much of damaged gzip comes out before the error does depend on the cuts.
-    if !input.starts_with(b"\x1f\x8b") || whole.3.is_ok() {
+    // How much of damaged compressed data comes out before the error does depend on the cuts.
+    let is_compressed = [b"\x1f\x8b", b"\x28\xb5", b"\x50\x2a"].iter().any(|magic| input.starts_with(*magic));
+    if !is_compressed || whole.3.is_ok() {
         assert_eq!(whole, in_pieces);
     }
 });

@@ -14,7 +14,7 @@ macro_rules! choice {
 }
 
 choice! {
-    /// How records are written. Any of them may be compressed with gzip.
+    /// How records are written. Any of them may be compressed.
     #[derive(Default)]
     Format {
         /// Tell from the first record; never f64le.
@@ -30,6 +30,8 @@ choice! {
         Influx,
         /// Little-endian 64-bit floats, end to end.
         F64le,
+        /// Labelled values, as in level=info lag=4.5 or Oven:180,Fan:40
+        Logfmt,
     }
 }
 
@@ -68,6 +70,8 @@ choice! {
         Dmy,
         /// The month comes first.
         Mdy,
+        /// A year of two digits comes first.
+        Ymd,
     }
 }
 
@@ -82,5 +86,15 @@ choice! {
         Us,
         /// Nanoseconds.
         Ns,
+        /// Minutes.
+        Min,
+        /// Hours.
+        H,
+        /// Days.
+        D,
+        /// A spreadsheet's count of days, in which 1970-01-01 is 25569.
+        Excel,
+        /// A clock without colons, as in 095958.
+        Hhmmss,
     }
 }

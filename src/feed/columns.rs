@@ -1,8 +1,10 @@
 //! Finding columns by name, and choosing those that the user did not name.
 
+use super::choices::TimeUnit;
 use super::error::quoted;
-use super::number::{Numbers, is_number};
+use super::number::{Numbers, has_unit_of_letters};
 use super::time::{self, Spelled};
+use super::unit::unbracketed;
 
 /// In order of preference.
 const VALUE_NAMES: [&str; 4] = ["close", "price", "value", "last"];
@@ -34,6 +36,8 @@ pub(super) enum Look {
     /// A missing marker.
     Marker,
     Number,
+    /// A number with a unit of letters.
+    Quantity,
     Time(Spelled),
     Text,
 }
@@ -42,8 +46,8 @@ impl Look {
     pub(super) fn of(text: &str, numbers: &Numbers) -> Self {
         if text.is_empty() {
             Self::Empty
-        } else if is_number(text) {
-            Self::Number
+        } else if let Some(has_unit) = has_unit_of_letters(text) {
+            if has_unit { Self::Quantity } else { Self::Number }
         } else if numbers.is_missing(text) {
             Self::Marker
         } else {
@@ -52,14 +56,20 @@ impl Look {
     }
 
     pub(super) fn is_data(self) -> bool {
-        matches!(self, Self::Number | Self::Time(_))
+        self.is_numeric() || matches!(self, Self::Time(_))
+    }
+
+    pub(super) fn is_numeric(self) -> bool {
+        matches!(self, Self::Number | Self::Quantity)
     }
 }
 
-/// A column and its cell in the first record. The name is empty where there is no header.
+/// A column and a typical cell of it. The name is empty where there is no header.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Column<'a> {
     pub(super) name: &'a str,
+    /// From a row of units below the header.
+    pub(super) unit: &'a str,
     pub(super) cell: &'a str,
     pub(super) look: Look,
 }
@@ -130,14 +140,43 @@ pub(super) fn is_time_name(name: &str) -> bool {
     name == "t" || TIME_NAMES.contains(&words(name).concat().as_str())
 }
 
+/// Whether the name is that of a time or of what else a table's rows go by.
+pub(super) fn is_axis_name(name: &str) -> bool {
+    is_time_name(name) || ["x", "xaxis", "xvalue", "index", "sample"].contains(&words(name).concat().as_str())
+}
+
 /// Whether the name is such as "close" or "Close/Last".
 pub(super) fn is_value_name(name: &str) -> bool {
     let words = words(name);
     !words.is_empty() && words.iter().all(|word| VALUE_NAMES.contains(&word.as_str()))
 }
 
-impl Column<'_> {
-    fn holds_instant(&self) -> bool {
+impl<'a> Column<'a> {
+    pub(super) fn of(name: &'a str, cell: &'a str, numbers: &Numbers) -> Self {
+        Self { name, unit: "", cell, look: Look::of(cell, numbers) }
+    }
+
+    /// The unit of time in its row of units or in its name.
+    pub(super) fn time_unit(&self) -> Option<TimeUnit> {
+        time::unit_named(unbracketed(self.unit)).or_else(|| time::unit_in_name(self.name))
+    }
+
+    /// Whether its name and unit are such as `elapsed_ms`, `t (s)` or `seconds`.
+    fn is_elapsed_time(&self) -> bool {
+        let words = words(self.name);
+        let says_time =
+            |word: &String| ["t", "time", "elapsed", "timestamp", "uptime"].contains(&word.as_str());
+        let is_unit_alone = matches!(&words[..], [word] if word.len() > 3 && word.ends_with('s'));
+        let is_named = words.first().is_some_and(says_time) || is_unit_alone || is_axis_name(self.name);
+        is_named && self.time_unit().is_some()
+    }
+
+    pub(super) fn mentions_time(&self) -> bool {
+        let says_time = |word: &String| TIME_NAMES.contains(&word.as_str()) || word.contains("yymmdd");
+        self.name == "t" || words(self.name).iter().any(says_time)
+    }
+
+    pub(super) fn holds_instant(&self) -> bool {
         matches!(self.look, Look::Time(_))
             || time::is_packed_date(self.cell)
             || time::is_recent_epoch(self.cell)
@@ -159,15 +198,11 @@ impl Column<'_> {
 
     /// How surely this is the time, 0 being surest.
     fn time_rank(&self, index: usize) -> Option<u8> {
-        let mentions_time = self.name == "t"
-            || words(self.name)
-                .iter()
-                .any(|word| TIME_NAMES.contains(&word.as_str()) || word.contains("yymmdd"));
         let is_spelled = matches!(self.look, Look::Time(_));
         let ranks = [
             // Of the single letters, `t` may be a trade's number and `T` a temperature.
             ((is_time_name(self.name) && self.name != "t") || self.name == "T") && self.holds_instant(),
-            mentions_time && self.holds_instant(),
+            self.mentions_time() && self.holds_instant(),
             is_spelled && (index == 0 || self.name.is_empty()),
             is_time_name(self.name),
             matches!(self.look, Look::Time(Spelled::Date | Spelled::DateAndClock)),
@@ -187,7 +222,7 @@ pub(super) fn choose_time(columns: &[Column<'_>], is_free: impl Fn(usize) -> boo
     let free = || (0..columns.len()).filter(|&index| is_free(index));
     let Some((_, best)) = free().filter_map(|index| Some((columns[index].time_rank(index)?, index))).min()
     else {
-        return Vec::new();
+        return time_by_names(columns, &free().collect::<Vec<usize>>());
     };
     let is_partner =
         |index: usize| index != best && (index.abs_diff(best) == 1 || is_time_name(columns[index].name));
@@ -198,12 +233,29 @@ pub(super) fn choose_time(columns: &[Column<'_>], is_free: impl Fn(usize) -> boo
     let date = partner(&|column| column.holds_date_alone()).filter(|_| columns[best].holds_clock());
     let whole =
         partner(&|column| is_time_name(column.name) && column.holds_instant() && !column.holds_date_alone());
-    match (clock, date) {
+    let mut parts = match (clock, date) {
         (None, None) if columns[best].holds_date_alone() => vec![whole.unwrap_or(best)],
         (Some(clock), _) => vec![best, clock],
         (_, Some(date)) => vec![date, best],
         _ => vec![best],
+    };
+    let next = parts[parts.len() - 1] + 1;
+    let is_half_day = |column: &Column<'_>| ["AM", "PM"].contains(&column.cell);
+    parts.extend(Some(next).filter(|&next| columns.get(next).is_some_and(is_half_day) && is_free(next)));
+    parts
+}
+
+/// Columns called year, month and so on, or a first one of elapsed time beside other numbers.
+fn time_by_names(columns: &[Column<'_>], free: &[usize]) -> Vec<usize> {
+    let numeric = || free.iter().copied().filter(|&index| columns[index].look.is_numeric());
+    let called = |name: &&str| numeric().find(|&index| same_name(columns[index].name, name));
+    let parts: Vec<usize> =
+        ["year", "month", "day", "hour", "minute", "second"].iter().map_while(called).collect();
+    if parts.len() > 1 && columns[parts[0]].cell.len() == 4 {
+        return parts;
     }
+    let has_others = columns.iter().skip(1).any(|column| column.look.is_numeric());
+    numeric().take(1).filter(|&index| index == 0 && has_others && columns[0].is_elapsed_time()).collect()
 }
 
 /// The only numeric column among the free ones, else the numeric one with a name such as "close".
@@ -215,7 +267,7 @@ pub(super) fn choose_value(
     let with = |looks: &[Look]| -> Vec<usize> {
         (0..columns.len()).filter(|&index| is_free(index) && looks.contains(&columns[index].look)).collect()
     };
-    let possible = with(&[Look::Number, Look::Marker, Look::Empty]);
+    let possible = with(&[Look::Number, Look::Quantity, Look::Marker, Look::Empty]);
     // A price such as "about 5" is a damaged sample, and no reason to read another column.
     let damaged =
         with(&[Look::Text]).into_iter().filter(|&index| columns[index].cell.contains(char::is_numeric));
@@ -226,10 +278,13 @@ pub(super) fn choose_value(
         Some(nameable.iter().filter(is_called).copied().collect::<Vec<usize>>())
             .filter(|found| !found.is_empty())
     });
-    let numeric = Some(with(&[Look::Number, Look::Marker])).filter(|found| !found.is_empty());
+    let numeric = Some(with(&[Look::Number, Look::Quantity, Look::Marker])).filter(|found| !found.is_empty());
     match named.or(numeric).unwrap_or(possible)[..] {
         [] => Ok(None),
         [index] => Ok(Some(index)),
-        _ => Err(format!("several columns could be the value; choose one with --value: {}", list(columns))),
+        _ => Err(format!(
+            "several columns could be the value; choose one with --value, or all with --each-column: {}",
+            list(columns)
+        )),
     }
 }

@@ -1,36 +1,26 @@
-//! The decoder's outermost layer: gzip, and the public face.
+//! The decoder's outermost layer: compression, and the public face.
 
-#[cfg(feature = "serve")]
-use std::io::Read;
-use std::io::{self, Write};
 use std::mem;
 
-use flate2::write::MultiGzDecoder;
-
-#[cfg(feature = "serve")]
-use super::MAX_RECORD_BYTES;
+use super::compression::{Inflater, MAGIC_BYTES};
 use super::counts::Counts;
 use super::error::DecodeError;
+use super::foresight::Foresight;
+use super::head;
 use super::options::Options;
 use super::payload::Payload;
 use super::rows::Rows;
 use crate::Batch;
-
-/// With the method, which makes it rare at the start of raw floats.
-const GZIP_MAGIC: &[u8] = b"\x1f\x8b\x08";
-
-/// Compressed bytes inflated at once. They grow at most about a thousandfold.
-const GZIP_STEP: usize = 1 << 10;
 
 /// A push returns once it has inflated this much.
 const INFLATED_A_PUSH: usize = 256 << 10;
 
 #[derive(Debug)]
 enum Wrapping {
-    /// This many bytes have come, and are the start of [`GZIP_MAGIC`].
-    Unknown(usize),
+    /// The first bytes, which compressed data could start with.
+    Unknown(Vec<u8>),
     Plain,
-    Gzip(Box<MultiGzDecoder<Vec<u8>>>),
+    Compressed(Box<Inflater>),
 }
 
 /// Turns one feed's bytes into records. See the [module](super) for an example.
@@ -46,7 +36,7 @@ pub struct Decoder {
 impl Decoder {
     /// A decoder at the start of a feed.
     pub fn new(options: Options) -> Self {
-        Self { wrapping: Wrapping::Unknown(0), payload: Payload::default(), rows: Rows::new(options) }
+        Self::foreseeing(options.into())
     }
 
     /// Adds the records that these bytes complete to the batch, and returns how many bytes it took.
@@ -59,32 +49,26 @@ impl Decoder {
     /// unreadable record. The records before it are in the batch. Push no more after an error.
     pub fn push(&mut self, bytes: &[u8], batch: &mut Batch) -> Result<usize, DecodeError> {
         self.check_type(batch)?;
-        if let Wrapping::Unknown(seen) = self.wrapping {
-            let agreeing =
-                bytes.iter().zip(&GZIP_MAGIC[seen..]).take_while(|(byte, magic)| byte == magic).count();
-            if seen + agreeing == GZIP_MAGIC.len() {
-                self.wrapping = Wrapping::Gzip(Box::new(MultiGzDecoder::new(Vec::new())));
-            } else if agreeing < bytes.len() {
-                self.wrapping = Wrapping::Plain;
-            } else {
-                self.wrapping = Wrapping::Unknown(seen + agreeing);
+        if let Wrapping::Unknown(seen) = &mut self.wrapping {
+            let head = [seen, &bytes[..bytes.len().min(MAGIC_BYTES)]].concat();
+            if Inflater::could_start(&head) {
+                *seen = head;
                 return Ok(bytes.len());
             }
-            self.push(&GZIP_MAGIC[..seen], batch)?;
+            let seen = mem::take(seen);
+            self.wrapping =
+                Inflater::detect(&head).map(Box::new).map_or(Wrapping::Plain, Wrapping::Compressed);
+            self.push(&seen, batch)?;
         }
-        let Wrapping::Gzip(gzip) = &mut self.wrapping else {
+        let Wrapping::Compressed(inflater) = &mut self.wrapping else {
             return self.payload.push(bytes, &mut self.rows, batch).map(|()| bytes.len());
         };
-        let (mut taken, mut inflated) = (0, 0);
-        for step in bytes.chunks(GZIP_STEP) {
-            let outcome = gzip.write_all(step).and_then(|()| gzip.flush());
-            let output = mem::take(gzip.get_mut());
+        let (mut taken, mut inflated, mut output) = (0, 0, Vec::new());
+        while taken < bytes.len() && (taken == 0 || inflated < INFLATED_A_PUSH) {
+            let outcome = inflater.step(&bytes[taken..], &mut output);
             self.payload.push(&output, &mut self.rows, batch)?;
-            outcome.map_err(|error| damaged_gzip(&self.rows, &error))?;
-            (taken, inflated) = (taken + step.len(), inflated + output.len());
-            if inflated >= INFLATED_A_PUSH {
-                break;
-            }
+            taken += outcome.map_err(|problem| self.rows.error(problem))?;
+            inflated += output.len();
         }
         Ok(taken)
     }
@@ -96,13 +80,14 @@ impl Decoder {
     pub fn finish(&mut self, batch: &mut Batch) -> Result<(), DecodeError> {
         self.check_type(batch)?;
         match mem::replace(&mut self.wrapping, Wrapping::Plain) {
-            Wrapping::Unknown(seen) => self.payload.push(&GZIP_MAGIC[..seen], &mut self.rows, batch)?,
+            Wrapping::Unknown(seen) => self.payload.push(&seen, &mut self.rows, batch)?,
             Wrapping::Plain => {}
-            Wrapping::Gzip(gzip) => {
-                let output = gzip.finish().map_err(|error| damaged_gzip(&self.rows, &error))?;
+            Wrapping::Compressed(mut inflater) => {
+                let output = inflater.finish().map_err(|problem| self.rows.error(problem))?;
                 self.payload.push(&output, &mut self.rows, batch)?;
             }
         }
+        self.rows.is_ending = true;
         self.payload.end_record(&mut self.rows, batch)?;
         self.payload.lines_mut().map_or(Ok(()), |lines| lines.format.finish(&mut self.rows))
     }
@@ -141,23 +126,13 @@ impl Decoder {
     /// of the layout is kept, also after an error.
     pub(crate) fn push_message(&mut self, bytes: &[u8], batch: &mut Batch) -> Result<(), DecodeError> {
         self.check_type(batch)?;
-        let mut inflated = Vec::new();
-        let bytes = if bytes.starts_with(GZIP_MAGIC) {
-            let mut gzip = flate2::read::MultiGzDecoder::new(bytes).take(MAX_RECORD_BYTES as u64 + 1);
-            gzip.read_to_end(&mut inflated).map_err(|error| damaged_gzip(&self.rows, &error))?;
-            if inflated.len() > MAX_RECORD_BYTES {
-                let problem =
-                    format_args!("the message inflates to over {MAX_RECORD_BYTES} bytes; send smaller ones");
-                return Err(self.rows.error(problem));
-            }
-            &inflated
-        } else {
-            bytes
-        };
+        let inflated = Inflater::detect(bytes).map(|inflater| inflater.whole(bytes, super::MAX_RECORD_BYTES));
+        let inflated = inflated.transpose().map_err(|problem| self.rows.error(problem))?;
+        let bytes = inflated.as_deref().unwrap_or(bytes);
         let first = batch.len();
         let outcome = self.payload.push(bytes, &mut self.rows, batch);
         let outcome = outcome.and_then(|()| self.payload.end_record(&mut self.rows, batch));
-        super::message_order::sort_by_time(batch, first);
+        super::time_order::sort_by_time(batch, first);
         if outcome.is_err() {
             self.resume_at_record(self.rows.line + 1);
         }
@@ -171,8 +146,8 @@ impl Decoder {
 
     /// The bytes taken that are not yet part of a whole record. Meaningless for compressed input.
     pub(crate) fn pending_bytes(&self) -> usize {
-        match self.wrapping {
-            Wrapping::Unknown(seen) => seen,
+        match &self.wrapping {
+            Wrapping::Unknown(seen) => seen.len(),
             _ => self.payload.pending_bytes(),
         }
     }
@@ -184,13 +159,36 @@ impl Decoder {
     }
 }
 
-/// For regular files, which can be read twice and from the middle.
+/// For input that can be read twice, and regular files that can be read from the middle.
 impl Decoder {
+    pub(super) fn foreseeing(foresight: Foresight) -> Self {
+        Self {
+            wrapping: Wrapping::Unknown(Vec::new()),
+            payload: Payload::default(),
+            rows: Rows::new(foresight),
+        }
+    }
+
     /// A decoder that reads on past ambiguities, for [`Self::settle`].
-    pub(crate) fn surveying(options: Options) -> Self {
-        let mut decoder = Self::new(options);
+    pub(super) fn surveying(foresight: Foresight) -> Self {
+        let mut decoder = Self::foreseeing(foresight);
         decoder.rows.surveying = true;
         decoder
+    }
+
+    /// For records that come from typed columns, and for what one input hands on to the next.
+    pub(super) fn rows_mut(&mut self) -> &mut Rows {
+        &mut self.rows
+    }
+
+    /// Whether some date could not be read when it came.
+    pub(super) fn has_doubted(&self) -> bool {
+        self.rows.doubts.date_order
+    }
+
+    /// Whether a number such as `512B` has come, and nothing that says what its letter is.
+    pub(super) fn doubts_billions(&self) -> bool {
+        self.rows.numbers.assumed_billions && self.rows.numbers.b_is_bytes.is_none()
     }
 
     /// Whether an ambiguous number has come, and nothing that settles it.
@@ -203,27 +201,27 @@ impl Decoder {
         self.rows.doubts.date_order && self.rows.times.date_order().is_none()
     }
 
-    /// A decoder that only keeps the first lines, for [`Self::end_of_metadata`].
+    /// A decoder that only keeps the first lines, for [`Self::foresee`].
     pub(crate) fn keeping_head(options: Options) -> Self {
         let mut decoder = Self::new(options);
         decoder.rows.head = Some(Vec::new());
         decoder
     }
 
-    /// The last line of a block of metadata above the table's header.
-    pub(crate) fn end_of_metadata(&self) -> Option<u64> {
-        super::table::end_of_metadata(self.rows.head.as_deref()?, &self.rows.numbers)
+    pub(super) fn wants_more_head(&self) -> bool {
+        self.rows.head.as_ref().is_some_and(|head| head.len() < head::MAX_LINES)
     }
 
-    /// The line of the first real row, if metadata below the header has been taken for rows.
-    pub(crate) fn first_dated_row(&self) -> Option<u64> {
-        self.rows.doubts.first_dated_row
+    /// Fills in what the first lines show together.
+    pub(super) fn foresee(&self, foresight: &mut Foresight) {
+        head::foresee(&self.rows, foresight);
     }
 
-    /// The options with what the input has shown filled in.
-    pub(crate) fn settle(&self) -> Options {
-        let (decimal, date_order) = (self.rows.numbers.decimal, self.rows.times.date_order());
-        Options { decimal, date_order, ..Options::clone(&self.rows.options) }
+    /// Fills in what the records have shown.
+    pub(super) fn settle(&self, foresight: &mut Foresight) {
+        foresight.options.decimal = self.rows.numbers.decimal;
+        foresight.date_order = self.rows.times.date_order();
+        foresight.b_is_bytes = self.rows.numbers.b_is_bytes == Some(true);
     }
 
     /// The fields of the records that lacked the value, for a message.
@@ -254,13 +252,10 @@ impl Decoder {
 
     /// Goes on from where a fork has got to, as though this decoder had read its text.
     pub(crate) fn join(&mut self, fork: &Self) {
+        self.payload.clone_from(&fork.payload);
         self.rows.line = fork.rows.line;
         self.rows.counts += fork.rows.counts;
     }
-}
-
-fn damaged_gzip(rows: &Rows, error: &io::Error) -> DecodeError {
-    rows.error(format_args!("the gzip data is damaged or cut short ({error}); fetch it again"))
 }
 
 #[cfg(all(test, feature = "serve"))]

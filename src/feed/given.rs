@@ -14,14 +14,22 @@ use crate::ValueType;
 #[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default, deny_unknown_fields, rename = "Options", expecting = "struct Options")]
 pub(crate) struct GivenOptions {
-    /// How records are written; gzip is always detected [default: auto]
+    /// How records are written; compression, Parquet, Arrow, NumPy and xlsx are always detected [default: auto]
     #[cfg_attr(feature = "cli", arg(long, value_enum))]
     pub(super) format: Option<Format>,
 
-    /// The samples' column: its name, its number from 1, or a dotted path such as data.price
+    /// The samples' column: its name, its number from 1, or a dotted path such as data.price;
+    /// if repeated, each is a series whose key is its name
     #[cfg_attr(feature = "cli", arg(long, value_name = "COLUMN"))]
-    #[serde(deserialize_with = "column")]
-    pub(super) value: Option<String>,
+    #[serde(deserialize_with = "some_texts")]
+    pub(super) value: Option<Vec<String>>,
+
+    /// Take each numeric column as a series whose key is its name
+    #[cfg_attr(
+        feature = "cli",
+        arg(long, num_args = 0, default_missing_value = "true", conflicts_with = "value")
+    )]
+    pub(super) each_column: Option<bool>,
 
     /// The column that tells one series from another
     #[cfg_attr(feature = "cli", arg(long, value_name = "COLUMN"))]
@@ -45,7 +53,7 @@ pub(crate) struct GivenOptions {
 
     /// Another marker of a missing sample, such as -999; may be repeated
     #[cfg_attr(feature = "cli", arg(long, value_name = "TEXT", allow_negative_numbers = true))]
-    #[serde(deserialize_with = "markers")]
+    #[serde(deserialize_with = "some_texts")]
     pub(super) na: Option<Vec<String>>,
 
     /// Stop at the first unreadable record instead of taking its value as missing
@@ -60,7 +68,7 @@ pub(crate) struct GivenOptions {
     #[cfg_attr(feature = "cli", arg(long, value_name = "MARK", value_enum, hide_short_help = true))]
     pub(super) decimal: Option<Decimal>,
 
-    /// Whether the day or the month comes first, which settles 03/04/2024 [default: detected]
+    /// Whether the day, the month or the year comes first, which settles 03/04/2024 [default: detected]
     #[cfg_attr(feature = "cli", arg(long, value_name = "ORDER", value_enum, hide_short_help = true))]
     pub(super) date_order: Option<DateOrder>,
 
@@ -76,6 +84,10 @@ pub(crate) struct GivenOptions {
     /// Ignore this many lines at the start [default: 0]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N", hide_short_help = true))]
     pub(super) skip_lines: Option<u64>,
+
+    /// The sheet of a workbook, or the file in a zip archive [default: the one with a table]
+    #[cfg_attr(feature = "cli", arg(long, alias = "member", value_name = "NAME", hide_short_help = true))]
+    pub(super) sheet: Option<String>,
 }
 
 /// Splits `COLUMN=TEXT`.
@@ -142,7 +154,7 @@ fn texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::E
     Ok(Texts::deserialize(deserializer)?.0)
 }
 
-fn markers<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<String>>, D::Error> {
+fn some_texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<String>>, D::Error> {
     texts(deserializer).map(Some)
 }
 

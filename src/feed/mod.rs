@@ -20,27 +20,34 @@
 //! ```
 
 mod choices;
+#[cfg(feature = "containers")]
+mod columnar;
 mod columns;
+mod compression;
 mod counts;
 mod decoder;
 mod error;
 pub mod file;
+mod foresight;
 mod given;
+mod head;
 mod held;
 mod lines;
-#[cfg(feature = "serve")]
-mod message_order;
 mod number;
 mod options;
 mod payload;
 pub(crate) mod piece;
+mod roles;
 mod rows;
 mod sniff;
+mod spelling;
 mod structured;
 mod syntax;
 mod table;
 mod text_format;
 mod time;
+mod time_order;
+mod unit;
 mod word;
 
 pub use choices::{DateOrder, Decimal, Delimiter, Format, TimeUnit};

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use super::choices::Decimal;
 use super::options::Options;
+use super::spelling::{CURRENCIES, Spelling};
+use super::unit::Scale;
 use super::word::{Field, before_first, non_digits, number, values_at};
 use crate::shape::sample::{Level, Ordered};
 use crate::{Value, ValueType};
@@ -39,14 +41,6 @@ const MISSING_MARKERS: [&str; 29] = [
     "–",
     "—",
 ];
-const CURRENCY_SIGNS: [char; 14] = ['$', '€', '£', '¥', '￥', '₹', '₩', '₽', '₺', '₿', '¢', '₪', '₫', '฿'];
-const CURRENCY_NAMES: [&str; 17] = [
-    "US$", "R$", "A$", "C$", "HK$", "NZ$", "USD", "EUR", "GBP", "CHF", "JPY", "CAD", "AUD", "INR", "kr",
-    "zł", "Kč",
-];
-const UNIT_SIGNS: [&str; 4] = ["%", "°C", "°F", "°"];
-const GROUP_MARKS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
-
 /// Any integer of this many digits is exact as an `f64`.
 const EXACT_DIGITS: usize = 15;
 const POWERS_OF_TEN: [f64; 16] =
@@ -62,6 +56,8 @@ pub(super) enum Reading {
     Ambiguous,
     /// A decimal comma, after a number such as `1.234` was taken to have a decimal point.
     Contradiction,
+    /// Bytes, after a number such as `512B` was taken to be billions.
+    BytesAfterBillions,
     /// The value type would round it.
     Inexact,
 }
@@ -72,6 +68,9 @@ pub(super) struct Numbers {
     value_type: ValueType,
     pub(super) decimal: Option<Decimal>,
     assumed_point: bool,
+    /// Whether `512B` is bytes, once a number such as `2KB` or `2M` has shown it.
+    pub(super) b_is_bytes: Option<bool>,
+    pub(super) assumed_billions: bool,
     missing_texts: Vec<String>,
     /// So that the marker `-999` also covers `-999.0`.
     missing_levels: Vec<Level>,
@@ -88,6 +87,8 @@ impl Numbers {
             value_type: options.value_type,
             decimal: options.decimal,
             assumed_point: false,
+            b_is_bytes: None,
+            assumed_billions: false,
             missing_texts: options.na.iter().map(|marker| marker.trim().to_owned()).collect(),
             missing_levels: options.na.iter().filter_map(level_of).collect(),
         }
@@ -149,7 +150,16 @@ impl Numbers {
             return self.read_literal(text.trim());
         }
         let text = narrowed(text);
-        let Some(spelling) = Spelling::of(&text) else { return Reading::Unreadable };
+        let Some(mut spelling) = Spelling::of(&text) else { return Reading::Unreadable };
+        match (spelling.unit.map(|unit| unit.base), spelling.letter) {
+            (Some("B"), _) if self.b_is_bytes.replace(true).is_none() && self.assumed_billions => {
+                return Reading::BytesAfterBillions;
+            }
+            (_, Some(b'B')) if self.b_is_bytes == Some(true) => spelling.exponent = 0,
+            (_, Some(b'B')) => self.assumed_billions = true,
+            (_, Some(_)) => _ = self.b_is_bytes.get_or_insert(false),
+            _ => {}
+        }
         if self.decimal.is_none() {
             self.decimal = spelling.evidence();
             match self.decimal {
@@ -160,9 +170,23 @@ impl Numbers {
                 Some(_) => {}
             }
         }
-        match spelling.literal(self.decimal.unwrap_or(Decimal::Point)) {
-            Some(literal) => self.read_literal(&literal),
-            None => Reading::Unreadable,
+        let decimal = self.decimal.unwrap_or(Decimal::Point);
+        let Some(literal) = spelling.literal(decimal) else { return Reading::Unreadable };
+        let Some(scale) = spelling.unit.map(|unit| unit.scale).filter(|&scale| scale != Scale::Power(0))
+        else {
+            return self.read_literal(&literal);
+        };
+        if self.read_literal(&literal) == Reading::Missing {
+            return Reading::Missing;
+        }
+        match scale {
+            Scale::Power(power) => {
+                spelling.exponent = spelling.exponent.saturating_add(power);
+                read_literal(&spelling.literal(decimal).unwrap_or_default(), self.value_type)
+            }
+            Scale::Times(factor) => literal.parse().map_or(Reading::Unreadable, |number: f64| {
+                read_value(Value::Float(number * factor as f64), self.value_type)
+            }),
         }
     }
 
@@ -174,6 +198,24 @@ impl Numbers {
 
     pub(super) fn read_value(&self, value: Value) -> Reading {
         self.unless_marker(read_value(value, self.value_type))
+    }
+
+    /// Adds the levels of the leading floats that are samples.
+    #[cfg(feature = "containers")]
+    pub(super) fn read_floats(&self, floats: &[f64], levels: &mut Vec<Level>) {
+        const RUN: usize = 64;
+        let is_plain = self.value_type == ValueType::F64 && self.missing_levels.is_empty();
+        // A run is checked without a branch for each float.
+        let has_no_hole =
+            |run: &&[f64]| is_plain && !run.iter().fold(false, |has, float| has | float.is_nan());
+        let whole: usize = floats.chunks(RUN).take_while(has_no_hole).map(<[f64]>::len).sum();
+        levels.extend(floats[..whole].iter().map(|float| float.level()));
+        levels.extend(floats[whole..].iter().map_while(
+            |&float| match self.read_value(Value::Float(float)) {
+                Reading::Sample(level) => Some(level),
+                _ => None,
+            },
+        ));
     }
 
     fn unless_marker(&self, reading: Reading) -> Reading {
@@ -233,8 +275,27 @@ fn long_decimal(text: &[u8]) -> Option<(i64, usize)> {
 
 /// Whether the text is a number with either decimal mark.
 pub(super) fn is_number(text: &str) -> bool {
-    let fits = |spelling: Spelling<'_>| spelling.fits(Decimal::Point) || spelling.fits(Decimal::Comma);
-    is_infinity(text) || Spelling::of(&narrowed(text)).is_some_and(fits)
+    has_unit_of_letters(text).is_some()
+}
+
+/// `None` unless the text is a number. One such as `5V` or `50 Hz` could be a name too.
+pub(super) fn has_unit_of_letters(text: &str) -> Option<bool> {
+    if is_infinity(text) {
+        return Some(false);
+    }
+    let text = narrowed(text);
+    let spelling = Spelling::of(&text).filter(|own| own.fits(Decimal::Point) || own.fits(Decimal::Comma))?;
+    Some(
+        spelling
+            .unit
+            .is_some_and(|unit| !CURRENCIES.contains(&unit.base) && !unit.base.starts_with(['%', '°'])),
+    )
+}
+
+/// The number's unit or currency, without its prefix.
+pub(super) fn unit_of(text: &str) -> Option<String> {
+    let is_bare = text.bytes().all(|byte| byte.is_ascii_digit() || b".,+-eE".contains(&byte));
+    if is_bare { None } else { Some(Spelling::of(&narrowed(text))?.unit?.name()) }
 }
 
 /// The text with the full-width digits and signs of East Asian keyboards as ASCII.
@@ -278,102 +339,6 @@ fn read_literal(text: &str, value_type: ValueType) -> Reading {
     } else {
         read_value(Value::Float(float), value_type)
     }
-}
-
-/// A number without its sign, currency, unit and exponent.
-struct Spelling<'a> {
-    negative: bool,
-    /// Digits and marks.
-    body: &'a str,
-    exponent: i32,
-}
-
-impl<'a> Spelling<'a> {
-    fn of(text: &'a str) -> Option<Self> {
-        // Spreadsheets guard text with a leading apostrophe, or as ="text".
-        let text = text.trim().trim_start_matches('\'');
-        let text = text.strip_prefix("=\"").and_then(|inner| inner.strip_suffix('"')).unwrap_or(text);
-        let (minus_before, text) = strip_sign(text);
-        let (minus_after, text) = strip_sign(strip_currency(text));
-        if minus_before && minus_after {
-            return None;
-        }
-        let mut text = strip_currency(text);
-        text = UNIT_SIGNS.iter().find_map(|sign| text.strip_suffix(sign)).unwrap_or(text).trim_end();
-        let (body, exponent) = match text.as_bytes().last()? {
-            b'k' | b'K' => (&text[..text.len() - 1], 3),
-            b'M' => (&text[..text.len() - 1], 6),
-            b'B' => (&text[..text.len() - 1], 9),
-            _ => match text.split_once(['e', 'E']) {
-                Some((body, exponent)) => (body, exponent.parse().ok()?),
-                None => (text, 0),
-            },
-        };
-        let has_digit = body.bytes().any(|byte| byte.is_ascii_digit());
-        has_digit.then_some(Self { negative: minus_before || minus_after, body, exponent })
-    }
-
-    /// The whole part, with its separators, and the fraction.
-    fn parts(&self, decimal: Decimal) -> Option<(&'a str, &'a str)> {
-        let (mark, thousands) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
-        let (whole, fraction) = self.body.split_once(mark).unwrap_or((self.body, ""));
-        let all_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-        let is_separator = |symbol: char| symbol == thousands || GROUP_MARKS.contains(&symbol);
-        let well_grouped = || {
-            let Some(separator) = whole.chars().find(|&symbol| is_separator(symbol)) else { return false };
-            let mut groups = whole.split(separator);
-            let first = groups
-                .next()
-                .is_some_and(|group| matches!(group.as_bytes(), [b'1'..=b'9', rest @ ..] if rest.len() < 3));
-            let last = groups.next_back().is_some_and(|group| group.len() == 3);
-            // Indian grouping has pairs in the middle: 12,34,567.
-            let middle = groups.all(|group| group.len() == 3 || (group.len() == 2 && separator == ','));
-            first && last && middle && whole.split(separator).all(all_digits)
-        };
-        (all_digits(fraction) && (all_digits(whole) || well_grouped())).then_some((whole, fraction))
-    }
-
-    fn fits(&self, decimal: Decimal) -> bool {
-        self.parts(decimal).is_some()
-    }
-
-    /// The only decimal mark under which this is a number.
-    fn evidence(&self) -> Option<Decimal> {
-        match (self.fits(Decimal::Point), self.fits(Decimal::Comma)) {
-            (true, false) => Some(Decimal::Point),
-            (false, true) => Some(Decimal::Comma),
-            _ => None,
-        }
-    }
-
-    /// The number as a program would write it.
-    fn literal(&self, decimal: Decimal) -> Option<String> {
-        let (whole, fraction) = self.parts(decimal)?;
-        let mut literal = String::from(if self.negative { "-0" } else { "0" });
-        literal.extend(whole.chars().filter(char::is_ascii_digit));
-        if !fraction.is_empty() {
-            literal.extend([".", fraction]);
-        }
-        if self.exponent != 0 {
-            literal.extend(["e", &self.exponent.to_string()]);
-        }
-        Some(literal)
-    }
-}
-
-/// Takes off a sign, or the parentheses with which accounts write a negative number.
-fn strip_sign(text: &str) -> (bool, &str) {
-    let negated = (text.strip_prefix(['-', '−', '–']))
-        .or_else(|| text.strip_prefix('(')?.strip_suffix(')'))
-        .or_else(|| text.strip_suffix('-'));
-    (negated.is_some(), negated.unwrap_or_else(|| text.strip_prefix('+').unwrap_or(text)))
-}
-
-fn strip_currency(text: &str) -> &str {
-    let named =
-        CURRENCY_NAMES.iter().find_map(|name| text.strip_prefix(name).or_else(|| text.strip_suffix(name)));
-    let signed = || text.strip_prefix(CURRENCY_SIGNS).or_else(|| text.strip_suffix(CURRENCY_SIGNS));
-    named.or_else(signed).unwrap_or(text).trim()
 }
 
 /// Whether the text starts with a marker such as `#N/A`, which would otherwise pass for a comment.

@@ -16,6 +16,9 @@ use crate::ValueType;
 pub struct Options {
     pub(crate) format: Format,
     pub(crate) value: Option<String>,
+    /// The other columns of a wide table.
+    pub(crate) more_values: Vec<String>,
+    pub(crate) each_column: bool,
     pub(crate) key: Option<String>,
     pub(crate) time: Option<String>,
     pub(crate) conditions: Vec<(String, String)>,
@@ -28,8 +31,7 @@ pub struct Options {
     pub(crate) time_unit: Option<TimeUnit>,
     pub(crate) encoding: Option<String>,
     pub(crate) skip_lines: u64,
-    /// No line above this one is a row, though it may be the header.
-    pub(crate) first_row: u64,
+    pub(crate) sheet: Option<String>,
     pub(crate) needs_time: bool,
     pub(crate) default_key: String,
 }
@@ -42,7 +44,26 @@ impl Options {
 
     /// Names the column of the samples.
     pub fn value(self, column: impl Into<String>) -> Self {
-        Self { value: Some(column.into()), ..self }
+        self.values([column])
+    }
+
+    /// Names the columns of a wide table. If there are several, each is a series whose key is its
+    /// name, after the record's own key and a slash if it has one.
+    pub fn values(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let mut columns = columns.into_iter().map(Into::into);
+        Self { value: columns.next(), more_values: columns.collect(), each_column: false, ..self }
+    }
+
+    /// Makes each numeric column a series, as if [`values`](Self::values) had named them all.
+    pub fn each_column(self, each_column: bool) -> Self {
+        let options = if each_column { self.values([""; 0]) } else { self };
+        Self { each_column, ..options }
+    }
+
+    /// Names the sheet of a workbook, or the file in a zip archive, for a
+    /// [`Reader`](super::file::Reader).
+    pub fn sheet(self, name: impl Into<String>) -> Self {
+        Self { sheet: Some(name.into()), ..self }
     }
 
     /// Names the column that tells one series from another.
@@ -87,7 +108,7 @@ impl Options {
         Self { decimal: Some(decimal), ..self }
     }
 
-    /// Says whether the day or the month comes first in a date that ends with its year.
+    /// Says whether the day, the month or a year of two digits comes first in a date.
     pub fn date_order(self, order: DateOrder) -> Self {
         Self { date_order: Some(order), ..self }
     }
@@ -121,11 +142,25 @@ impl Options {
 }
 
 impl Options {
+    pub(super) fn named_values(&self) -> impl Iterator<Item = &str> {
+        self.value.iter().chain(&self.more_values).map(String::as_str)
+    }
+
+    /// Whether each of several columns is a series.
+    pub(super) fn is_wide(&self) -> bool {
+        self.each_column || !self.more_values.is_empty()
+    }
+
+    pub(super) fn guesses_value(&self) -> bool {
+        self.value.is_none() && !self.each_column
+    }
+
     /// Replaces each option that is given, even if it is given as its default.
     pub(crate) fn overridden_by(self, given: &GivenOptions) -> Self {
         let GivenOptions {
             format,
             value,
+            each_column,
             key,
             time,
             conditions,
@@ -138,23 +173,26 @@ impl Options {
             time_unit,
             encoding,
             skip_lines,
+            sheet,
         } = given.clone();
+        let base = value.into_iter().fold(self, Self::values);
+        let base = each_column.into_iter().fold(base, Self::each_column);
         Self {
-            format: format.unwrap_or(self.format),
-            value: value.or(self.value),
-            key: key.or(self.key),
-            time: time.or(self.time),
-            conditions: conditions.unwrap_or(self.conditions),
-            value_type: value_type.unwrap_or(self.value_type),
-            na: na.unwrap_or(self.na),
-            strict: strict.unwrap_or(self.strict),
-            delimiter: delimiter.or(self.delimiter),
-            decimal: decimal.or(self.decimal),
-            date_order: date_order.or(self.date_order),
-            time_unit: time_unit.or(self.time_unit),
-            encoding: encoding.or(self.encoding),
-            skip_lines: skip_lines.unwrap_or(self.skip_lines),
-            ..self
+            format: format.unwrap_or(base.format),
+            sheet: sheet.or(base.sheet),
+            key: key.or(base.key),
+            time: time.or(base.time),
+            conditions: conditions.unwrap_or(base.conditions),
+            value_type: value_type.unwrap_or(base.value_type),
+            na: na.unwrap_or(base.na),
+            strict: strict.unwrap_or(base.strict),
+            delimiter: delimiter.or(base.delimiter),
+            decimal: decimal.or(base.decimal),
+            date_order: date_order.or(base.date_order),
+            time_unit: time_unit.or(base.time_unit),
+            encoding: encoding.or(base.encoding),
+            skip_lines: skip_lines.unwrap_or(base.skip_lines),
+            ..base
         }
     }
 }

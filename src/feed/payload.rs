@@ -77,6 +77,7 @@ impl Payload {
             (_, Some(Signature::Gzip)) => {
                 return Err(rows.error("the gzip data is damaged or compressed twice; pipe it through zcat"));
             }
+            (_, Some(Signature::Container(container))) => return Err(rows.error(container.refusal())),
             (_, Some(signature)) => Self::Text(Box::new(Lines::new(charset(signature, rows)?))),
         };
         if !matches!(identified, Self::Text(_)) {
@@ -126,7 +127,7 @@ impl Payload {
 
     pub(super) fn fields_seen(&self) -> Option<String> {
         match self {
-            Self::Text(lines) => lines.format.selector()?.fields_seen(),
+            Self::Text(lines) => lines.format.fields_seen(),
             Self::Msgpack(records) => records.selector.fields_seen(),
             _ => None,
         }

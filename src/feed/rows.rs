@@ -1,19 +1,29 @@
 //! Where every format's records end up: checked, counted and added to the batch.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::sync::Arc;
 
+use super::columns::{self, Column};
 use super::counts::Counts;
 use super::error::{DecodeError, quoted};
-use super::number::{Numbers, Reading};
+use super::foresight::Foresight;
+use super::number::{Numbers, Reading, unit_of};
 use super::options::Options;
-use super::time::{NoTime, Times};
+use super::table::{Layout, Numbered};
+use super::time::{ASK_FOR_ORDER, NoTime, Times};
 use super::word::Field;
 use crate::shape::sample::Level;
 use crate::{Batch, MAX_KEY_BYTES, MAX_TIME_BYTES, ValueType};
 
 /// After this many warnings, only each tenfold count gets one.
 const WARNINGS_IN_FULL: u64 = 10;
+
+/// The units of so many keys are followed.
+const MAX_KEYS_WITH_UNITS: usize = 100_000;
+
+/// Each key's unit, without its prefix.
+pub(super) type Units = Arc<HashMap<String, String>>;
 
 /// The texts of one record. An empty key or time is none.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,8 +38,6 @@ pub(super) struct Texts<'a> {
 pub(super) struct Doubts {
     pub(super) decimal: bool,
     pub(super) date_order: bool,
-    /// The line of the first row with a time, below some with labels in its place.
-    pub(super) first_dated_row: Option<u64>,
 }
 
 #[derive(Clone, Debug)]
@@ -47,7 +55,13 @@ pub(super) struct Rows {
     /// Whether to read on past an ambiguity, in search of what settles it.
     pub(super) surveying: bool,
     /// If set, the first lines are kept here and none is decoded.
-    pub(super) head: Option<Vec<(u64, String)>>,
+    pub(super) head: Option<Vec<Numbered>>,
+    /// The table that a look ahead has found, until its first row comes.
+    pub(super) layout: Option<Arc<Layout>>,
+    pub(super) sorts_each_record: bool,
+    /// Whether the bytes in hand are the feed's last.
+    pub(super) is_ending: bool,
+    pub(super) units: Units,
     pub(super) warnings: Vec<String>,
     /// Rises whenever something happens that depends on, or matters to, other lines.
     pub(super) events: u64,
@@ -55,10 +69,17 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    pub(super) fn new(options: Options) -> Self {
+    pub(super) fn new(foresight: Foresight) -> Self {
+        let Foresight { options, layout, date_order, b_is_bytes, sorts_each_record } = foresight;
+        let mut numbers = Numbers::new(&options);
+        numbers.b_is_bytes = b_is_bytes.then_some(true);
         Self {
-            numbers: Numbers::new(&options),
-            times: Times::new(&options),
+            numbers,
+            layout,
+            sorts_each_record,
+            is_ending: false,
+            units: Arc::default(),
+            times: Times::new(&options).expecting(date_order),
             counts: Counts::default(),
             default_key: options.default_key.clone(),
             line: 1,
@@ -121,10 +142,51 @@ impl Rows {
         key: Option<&str>,
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
-        let key = key.or(self.options.key.is_none().then_some(""));
+        let key = key.or((self.options.key.is_none() && !self.options.is_wide()).then_some(""));
         self.complain(problem, if key.is_some() { "taken as missing" } else { "skipped" })?;
         self.counts.unreadable += 1;
         key.map_or(Ok(()), |key| self.append(None, key, "", None, batch))
+    }
+
+    /// Learns how times are written from their column and its first cells.
+    pub(super) fn adopt_times(&mut self, column: &Column<'_>, cells: &[&str]) -> Result<(), DecodeError> {
+        self.events += 1;
+        let words = columns::words(column.name);
+        self.times.learnt.habits.dotted_clock |= words == ["time"];
+        let is_named =
+            (columns::is_time_name(column.name) && column.name != "t") || words.concat().starts_with("date");
+        match self.times.adopt(column.time_unit(), is_named, cells) {
+            Some(question) if self.options.needs_time => Err(self.error(question)),
+            _ => Ok(()),
+        }
+    }
+
+    /// The key of a wide table's column, in a record that has this key.
+    pub(super) fn series_key(&self, key: &str, column: &str) -> String {
+        match if key.is_empty() { &self.default_key } else { key } {
+            "" => column.to_owned(),
+            key => format!("{key}/{column}"),
+        }
+    }
+
+    /// Refuses a value whose unit cannot be compared with that of its key's earlier ones.
+    fn check_unit(&mut self, texts: Texts<'_>) -> Result<(), DecodeError> {
+        let Some(unit) = unit_of(texts.value) else { return Ok(()) };
+        let key = if texts.key.is_empty() { &self.default_key } else { texts.key };
+        match self.units.get(key) {
+            Some(known) if *known != unit => {
+                return Err(self.error(format_args!(
+                    "{} cannot be compared with earlier values in {known}; part them with --key or --where, or write one unit",
+                    quoted(texts.value)
+                )));
+            }
+            None if self.units.len() < MAX_KEYS_WITH_UNITS && key.len() <= MAX_KEY_BYTES => {
+                Arc::make_mut(&mut self.units).insert(key.to_owned(), unit);
+                self.events += 1;
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     /// The fast path. It adds nothing and returns `false` for a record that needs [`Self::push`].
@@ -168,6 +230,9 @@ impl Rows {
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
         let value = || quoted(texts.value);
+        if matches!(reading, Reading::Sample(_)) {
+            self.check_unit(texts)?;
+        }
         let whole_time = (!texts.time.is_empty()).then(|| (texts.time, Field::of(texts.time)));
         let level = match reading {
             Reading::Sample(level) if self.push_fast(level, texts.key, whole_time, batch) => {
@@ -193,6 +258,13 @@ impl Rows {
             Reading::Contradiction => {
                 return Err(self.error(format_args!(
                     "{} has a decimal comma, but a point was taken as the decimal mark before; pass --decimal comma or --decimal point",
+                    value()
+                )));
+            }
+            Reading::BytesAfterBillions if self.surveying => None,
+            Reading::BytesAfterBillions => {
+                return Err(self.error(format_args!(
+                    "{} is in bytes, but a B was taken as billions before; read a regular file, or put a space before each B",
                     value()
                 )));
             }
@@ -228,10 +300,9 @@ impl Rows {
             return Ok(None);
         }
         match self.times.read(text) {
-            Err(NoTime::Ambiguous) if self.options.needs_time => Err(self.error(format_args!(
-                "the date {} is ambiguous: pass --date-order dmy if the day comes first, or --date-order mdy",
-                quoted(text)
-            ))),
+            Err(NoTime::Ambiguous) if self.options.needs_time => {
+                Err(self.error(format_args!("the date {} is ambiguous: {ASK_FOR_ORDER}", quoted(text))))
+            }
             outcome => {
                 self.doubts.date_order |= outcome == Err(NoTime::Ambiguous);
                 Ok(outcome.ok())

@@ -3,9 +3,13 @@
 #![cfg(feature = "feed")]
 
 mod arbitrary;
+#[cfg(feature = "containers")]
+mod containers;
 #[cfg(feature = "cli")]
 mod files;
+mod layouts;
 mod limits;
+mod meanings;
 mod reader;
 mod records;
 mod spellings;

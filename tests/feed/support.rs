@@ -1,7 +1,9 @@
-use std::io::Write;
+use std::io::{Seek, Write};
+use std::ops::ControlFlow;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use shapestream::feed::file::{Event, Input, Reader};
 use shapestream::feed::{Counts, Decoder, Options};
 use shapestream::{Batch, ValueType};
 
@@ -80,6 +82,88 @@ pub fn check_clean(cases: &[(&str, &str, &str)]) {
         (!is_right).then(|| {
             format!("{input:?} gave {:?} {:?} {:?}", outcome.shown(), outcome.error, outcome.warnings)
         })
+    });
+    let faults: Vec<String> = faults.collect();
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+/// What a reader of files has made of one input.
+#[derive(Debug, Default)]
+pub struct Reading {
+    records: Vec<String>,
+    values: Vec<String>,
+    pub times: Vec<Option<i64>>,
+    pub notes: Vec<String>,
+    pub error: Option<String>,
+}
+
+impl Reading {
+    fn of(options: &Options, file: std::fs::File) -> Self {
+        let mut reading = Self::default();
+        let outcome = Reader::new(options.clone()).read([Input::from_file("input", file)], |event| {
+            match event {
+                Event::Records { batch, .. } => {
+                    reading.records.push(show(batch));
+                    let values = batch
+                        .iter()
+                        .map(|record| record.value().map_or("_".to_owned(), |own| own.to_string()));
+                    reading.values.extend(values);
+                    reading.times.extend(batch.iter().map(|record| record.time()));
+                }
+                Event::Note { note, .. } => reading.notes.push(note.to_string()),
+                _ => {}
+            }
+            ControlFlow::Continue(())
+        });
+        Self { error: outcome.err().map(|error| error.to_string()), ..reading }
+    }
+
+    /// As [`Outcome::shown`].
+    pub fn shown(&self) -> String {
+        self.records.join(" | ")
+    }
+
+    pub fn values(&self) -> String {
+        self.values.join(" ")
+    }
+}
+
+pub fn read_file(options: &Options, input: impl AsRef<[u8]>) -> Reading {
+    let mut file = tempfile::tempfile().unwrap();
+    file.write_all(input.as_ref()).unwrap();
+    file.rewind().unwrap();
+    Reading::of(options, file)
+}
+
+/// Reads a regular file, and checks that a pipe which holds all of it gives the same.
+#[track_caller]
+pub fn read_both(options: &Options, input: impl AsRef<[u8]>) -> Reading {
+    let from_file = read_file(options, &input);
+    #[cfg(unix)]
+    {
+        let (pipe, mut writer) = std::io::pipe().unwrap();
+        writer.write_all(input.as_ref()).unwrap();
+        drop(writer);
+        let piped = Reading::of(options, std::os::fd::OwnedFd::from(pipe).into());
+        assert_eq!(
+            piped.error.is_some(),
+            from_file.error.is_some(),
+            "{piped:?} from a pipe, but {from_file:?}"
+        );
+        assert!(
+            piped.error.is_some() || piped.shown() == from_file.shown(),
+            "{piped:?} from a pipe, but {from_file:?}"
+        );
+    }
+    from_file
+}
+
+/// Checks rows of settings, input and the values that a reader of files finds in it.
+#[track_caller]
+pub fn check_values(cases: &[(&str, &str, &str)]) {
+    let faults = cases.iter().filter_map(|&(settings, input, expected)| {
+        let read = read_both(&options(settings), input);
+        (read.values() != expected || read.error.is_some()).then(|| format!("{input:?} gave {read:?}"))
     });
     let faults: Vec<String> = faults.collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));

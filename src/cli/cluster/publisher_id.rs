@@ -50,7 +50,9 @@ fn spell(options: &Options) -> String {
         time_unit,
         encoding,
         skip_lines,
-        first_row: _,
+        more_values,
+        each_column,
+        sheet,
         needs_time: _,
         default_key: _,
     } = options;
@@ -61,6 +63,7 @@ fn spell(options: &Options) -> String {
         Format::Msgpack => "Msgpack",
         Format::Influx => "Influx",
         Format::F64le => "F64le",
+        Format::Logfmt => "Logfmt",
     };
     let value_type = match value_type {
         ValueType::F64 => "F64",
@@ -81,22 +84,31 @@ fn spell(options: &Options) -> String {
     let date_order = optional(date_order.map(|date_order| match date_order {
         DateOrder::Dmy => "Dmy",
         DateOrder::Mdy => "Mdy",
+        DateOrder::Ymd => "Ymd",
     }));
     let time_unit = optional(time_unit.map(|time_unit| match time_unit {
         TimeUnit::S => "S",
         TimeUnit::Ms => "Ms",
         TimeUnit::Us => "Us",
         TimeUnit::Ns => "Ns",
+        TimeUnit::Min => "Min",
+        TimeUnit::H => "H",
+        TimeUnit::D => "D",
+        TimeUnit::Excel => "Excel",
+        TimeUnit::Hhmmss => "Hhmmss",
     }));
     let [value, key, time, encoding] =
         [value, key, time, encoding].map(|text| optional(text.as_deref().map(quoted)));
     let conditions =
         list(conditions.iter().map(|(column, text)| format!("({}, {})", quoted(column), quoted(text))));
     let na = list(na.iter().map(|marker| quoted(marker)));
+    let later = more_values.iter().map(|column| format!(" value: {}", quoted(column)));
+    let later = later.chain(each_column.then(|| " each_column".to_owned()));
+    let later: String = later.chain(sheet.iter().map(|name| format!(" sheet: {}", quoted(name)))).collect();
     format!(
         "InputArgs {{ format: {format}, value: {value}, key: {key}, time: {time}, conditions: {conditions}, \
          value_type: {value_type}, na: {na}, strict: {strict}, delimiter: {delimiter}, decimal: {decimal}, \
-         date_order: {date_order}, time_unit: {time_unit}, encoding: {encoding}, skip_lines: {skip_lines} }}"
+         date_order: {date_order}, time_unit: {time_unit}, encoding: {encoding}, skip_lines: {skip_lines} }}{later}"
     )
 }
 

@@ -1,7 +1,7 @@
 //! Reads one file for the stretches that the flags ask of it.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Seek, Write};
 use std::ops::{Bound, ControlFlow, RangeBounds};
 use std::path::Path;
 
@@ -10,10 +10,10 @@ use anyhow::{Context, anyhow, ensure};
 use super::list::{self, Arrangement};
 use super::range::RangeArg;
 use crate::analysis::{CutError, Cutter, Example};
-use crate::cli::input::{self, Event, FileArgs, InputArgs};
+use crate::cli::input::{self, Event, InputArgs};
 use crate::cli::stream::StreamArgs;
-use crate::feed::piece::Piece;
-use crate::feed::{Decoder, Options};
+use crate::feed::Options;
+use crate::feed::file::{Input, Reader};
 use crate::stream::settings::Settings;
 use crate::stream::view::spec::View;
 use crate::{Batch, KeyedMatcherBuilder, Late, Value};
@@ -23,6 +23,15 @@ const HEAD_BYTES: u64 = 64 << 10;
 
 /// The most held of a list, or of a pipe, which cannot be read twice.
 const MOST_BYTES: u64 = 64 << 20;
+
+/// A pipe's bytes as a regular file, which is read as any other is.
+fn stored(bytes: &[u8]) -> anyhow::Result<File> {
+    let written = tempfile::tempfile().and_then(|mut file| {
+        file.write_all(bytes)?;
+        file.rewind().map(|()| file)
+    });
+    written.context("cannot write the temporary file that holds it; check TMPDIR")
+}
 
 #[derive(Clone, Debug)]
 pub(super) enum Stretch {
@@ -57,7 +66,7 @@ impl Request<'_> {
         let flag = self.flag;
         let mut file = File::open(path)?;
         let mut bytes: Vec<u8> = Vec::new();
-        file.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes)?;
+        (&mut file).take(HEAD_BYTES).read_to_end(&mut bytes)?;
         ensure!(!bytes.trim_ascii().is_empty(), "it is empty; put the pattern's samples in it");
         let arrangement = list::arrangement(&bytes);
         // A stretch of a column is part of a feed, with its holes and bars. A whole one is the example itself.
@@ -84,16 +93,14 @@ impl Request<'_> {
             for cutter in &mut cutters {
                 is_settled &= cutter.push_batch(batch)?.is_break();
             }
-            Ok(if is_settled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            anyhow::Ok(if is_settled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         };
-        if is_held {
-            self.decode_held(&bytes, options, take)?;
-        } else {
-            input::read(&FileArgs::of(path, self.reverse), &options, |event| match event {
-                Event::Records { batch, .. } => take(batch),
-                Event::Idle => Ok(ControlFlow::Continue(())),
-            })?;
-        }
+        let input =
+            if is_held { Input::from_file(path.display().to_string(), stored(&bytes)?) } else { path.into() };
+        input::read_with(&Reader::new(options).reverse(self.reverse), vec![input], |event| match event {
+            Event::Records { batch, .. } => take(batch),
+            Event::Idle => Ok(ControlFlow::Continue(())),
+        })?;
         let examples =
             cutters.into_iter().map(|cutter| cutter.finish().map_err(|error| self.in_flags(error)));
         let examples = examples.collect::<anyhow::Result<Vec<Example>>>()?;
@@ -157,26 +164,6 @@ impl Request<'_> {
             stretches => stretches.iter().map(cutter).collect::<anyhow::Result<_>>()?,
         };
         Ok((options, cutters))
-    }
-
-    fn decode_held(
-        &self,
-        bytes: &[u8],
-        options: Options,
-        mut take: impl FnMut(&Batch) -> anyhow::Result<ControlFlow<()>>,
-    ) -> anyhow::Result<()> {
-        let (mut batch, mut piece) = (Batch::new(options.value_type), Piece::last(bytes));
-        let mut decoder = Decoder::new(options);
-        while let Some(()) = piece.step(&mut decoder, &mut batch).transpose()? {
-            for warning in decoder.take_warnings() {
-                note!("warning: {} file: {warning}", self.flag);
-            }
-            if take(&batch)?.is_break() {
-                break;
-            }
-            batch.clear();
-        }
-        Ok(())
     }
 
     /// The error, with its remedy in flags.

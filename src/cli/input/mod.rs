@@ -24,12 +24,21 @@ pub(crate) enum Event<'a> {
 pub(crate) fn read(
     files: &FileArgs,
     options: &Options,
-    mut handle: impl FnMut(Event<'_>) -> anyhow::Result<ControlFlow<()>>,
+    handle: impl FnMut(Event<'_>) -> anyhow::Result<ControlFlow<()>>,
 ) -> anyhow::Result<Counts> {
     let reader = file::Reader::new(options.clone()).reverse(files.reverse).threads(files.threads);
+    read_with(&reader, files.inputs(), handle)
+}
+
+/// The same, for inputs that no flag names.
+pub(crate) fn read_with(
+    reader: &file::Reader,
+    inputs: Vec<file::Input>,
+    mut handle: impl FnMut(Event<'_>) -> anyhow::Result<ControlFlow<()>>,
+) -> anyhow::Result<Counts> {
     let mut progress = Progress::default();
     let mut handled = Ok(Continue(()));
-    let read = reader.read(files.inputs(), |event| {
+    let read = reader.read(inputs, |event| {
         match event {
             file::Event::Records { batch, source } => {
                 handled = progress.above(|| handle(Event::Records { batch, source }));

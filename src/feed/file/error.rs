@@ -48,6 +48,14 @@ impl Error {
         Self { message: format!("{source}: {error}"), kind: ErrorKind::Decode(error) }
     }
 
+    #[cfg(feature = "containers")]
+    pub(super) fn unopenable(source: &str, problem: String) -> Self {
+        Self {
+            message: format!("{source}: {problem}"),
+            kind: ErrorKind::Decode(DecodeError::new("record", 1, problem)),
+        }
+    }
+
     pub(super) fn newest_first(source: &str) -> Self {
         let message = format!(
             "{source}: its first {FALLING_TIMES} times fall, so it seems to be newest first; pass --reverse \
@@ -67,11 +75,11 @@ impl Error {
         Self { message, kind: ErrorKind::TemporaryFile(error) }
     }
 
-    /// `fields` are those of the records that lacked the value.
+    /// `fields` are the columns, or those of the records that lacked the value.
     pub(super) fn no_sample(counts: Counts, fields: Option<String>) -> Self {
         let advice = match fields {
+            _ if counts.filtered() > 0 && counts.without_value() == 0 => "check --where".to_owned(),
             Some(fields) => format!("choose one of these fields with --value: {fields}"),
-            None if counts.filtered() > 0 => "check --where".to_owned(),
             None => "check --value and --format".to_owned(),
         };
         let message = format!("the input has no usable sample ({counts}); {advice}");

@@ -29,7 +29,7 @@ pub enum Event<'a> {
     /// How far a source has been read. Each source's first has 0 bytes, and no other has.
     #[non_exhaustive]
     Progress {
-        /// The bytes so far, before any gzip is undone.
+        /// The bytes so far, before any gzip or zstd is undone.
         bytes: u64,
         /// All the bytes of a regular file.
         length: Option<u64>,

@@ -1,8 +1,9 @@
 //! Whole files and pipes, read as the command line reads them.
 //!
-//! A [`Reader`] does what a [`Decoder`](super::Decoder) alone cannot. It looks ahead in a regular
-//! file for what settles an ambiguous number or date, turns a newest-first file around, decodes on
-//! several threads, and says when a pipe has gone quiet. It prints nothing.
+//! A [`Reader`] does what a [`Decoder`](super::Decoder) alone cannot. It looks ahead for the table
+//! among the first lines and for what settles an ambiguous number or date, turns a newest-first file
+//! around, decodes on several threads, and says when a pipe has gone quiet. With the feature
+//! `containers` it reads Parquet, Arrow, NumPy, xlsx and zip. It prints nothing.
 //!
 //! ```
 //! use std::ops::ControlFlow;
@@ -29,6 +30,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg(feature = "containers")]
+mod archive;
+#[cfg(feature = "containers")]
+mod container;
 mod error;
 mod event;
 mod input;
@@ -39,6 +44,8 @@ mod reading;
 mod reverse;
 mod source;
 mod survey;
+#[cfg(feature = "containers")]
+mod workbook;
 
 pub use error::{Error, ErrorKind};
 pub use event::{Event, Note};

@@ -5,7 +5,7 @@
 //! takes the chunks in order. Where the guess was wrong, or the chunk had anything to warn of or
 //! learn from, it decodes the chunk again itself.
 
-use std::io;
+use std::io::{self, Read};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 

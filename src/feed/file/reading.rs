@@ -1,5 +1,6 @@
 //! One source on its way to the handler.
 
+use std::io::Read;
 use std::mem;
 use std::ops::ControlFlow;
 
@@ -9,8 +10,10 @@ use super::order::Order;
 use super::reverse::Reverser;
 use super::source::{READ_BYTES, Source};
 use crate::Batch;
+#[cfg(feature = "containers")]
+use crate::feed::columnar::{FrameReader, Frames};
 use crate::feed::decoder::Decoder;
-use crate::feed::options::Options;
+use crate::feed::foresight::Foresight;
 use crate::feed::piece::Piece;
 
 /// While more input is ready, a batch with keys grows to this many rows, so that the matcher has a
@@ -47,25 +50,48 @@ impl<'a> Reading<'a> {
     pub fn new(
         name: &'a str,
         length: Option<u64>,
-        options: Options,
+        foresight: Foresight,
         is_reversed: bool,
         handle: Handler<'a>,
     ) -> Self {
+        let options = &foresight.options;
         Self {
             name,
             batch: Batch::new(options.value_type),
             reverser: is_reversed.then(|| Reverser::new(options.value_type)),
             order: (!is_reversed && length.is_none()).then(Order::default),
-            decoder: Decoder::new(options),
+            decoder: Decoder::foreseeing(foresight),
             bytes: 0,
             length,
             handle,
         }
     }
 
-    pub fn start(&mut self, note: Option<Note<'_>>) -> Result<(), Stop> {
+    pub fn start(&mut self, notes: &[Note<'_>]) -> Result<(), Stop> {
         self.advance(0)?;
-        note.map_or(Ok(()), |note| self.tell(Event::Note { note, source: self.name }))
+        notes.iter().try_for_each(|&note| self.tell(Event::Note { note, source: self.name }))
+    }
+
+    #[cfg(feature = "containers")]
+    pub fn read_frames(&mut self, frames: &mut dyn Frames) -> Result<(), Stop> {
+        let mut reader = match FrameReader::new(frames, self.decoder.rows_mut()) {
+            Ok(reader) => reader,
+            Err(error) => return self.fail(Error::decoding(self.name, error)),
+        };
+        loop {
+            match reader.step(self.decoder.rows_mut(), &mut self.batch) {
+                Ok(true) => self.pass_on_when_due()?,
+                Ok(false) => return Ok(()),
+                Err(error) => return self.fail(Error::decoding(self.name, error)),
+            }
+            if reader.progress() > self.bytes {
+                self.advance((reader.progress() - self.bytes) as usize)?;
+            }
+            if self.length.is_none() && reader.is_between_frames() {
+                self.pass_on()?;
+                self.tell(Event::Idle)?;
+            }
+        }
     }
 
     pub fn read_all(&mut self, source: &mut Source) -> Result<(), Stop> {
@@ -112,11 +138,13 @@ impl<'a> Reading<'a> {
             if let Err(error) = outcome {
                 return self.fail(Error::decoding(self.name, error));
             }
-            if !self.batch.has_keys() || self.batch.len() >= KEYED_BATCH_ROWS {
-                self.pass_on()?;
-            }
+            self.pass_on_when_due()?;
         }
         Ok(())
+    }
+
+    fn pass_on_when_due(&mut self) -> Result<(), Stop> {
+        if !self.batch.has_keys() || self.batch.len() >= KEYED_BATCH_ROWS { self.pass_on() } else { Ok(()) }
     }
 
     /// The records before an error still count.

@@ -11,6 +11,7 @@ use crate::Batch;
 use crate::feed::error::{DecodeError, quoted};
 use crate::feed::rows::Rows;
 use crate::feed::syntax::is_comment;
+use crate::feed::time::spelled;
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::feed) struct Influx {
@@ -21,7 +22,10 @@ pub(in crate::feed) struct Influx {
 impl Influx {
     pub(in crate::feed) fn recognises(line: &str) -> bool {
         let measurement = line.split([',', ' ']).next().unwrap_or(line);
-        !measurement.contains(['=', '\t', ';']) && parse(line, &mut Tape::default()).is_some()
+        !measurement.contains(['=', '\t', ';'])
+            && !measurement.ends_with(':')
+            && spelled(measurement).is_none()
+            && parse(line, &mut Tape::default()).is_some()
     }
 
     pub(in crate::feed) fn read_line(

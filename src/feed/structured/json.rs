@@ -13,6 +13,7 @@ use crate::feed::error::{DecodeError, quoted};
 use crate::feed::held::Held;
 use crate::feed::rows::Rows;
 use crate::feed::syntax::is_comment;
+use crate::feed::time::first_time_in;
 
 /// A prefix may have this many brackets of its own, as in `[INFO] [feed] {…}`.
 const PREFIX_BRACKETS: usize = 8;
@@ -61,6 +62,23 @@ impl Parser {
                 (outcome, _) => return outcome.map(|()| start),
             }
         }
+    }
+
+    /// Parses an object that stands in quotes after a log prefix, and returns where it starts.
+    fn parse_quoted(&mut self, line: &str) -> Option<usize> {
+        let start = line.find('{')?;
+        let (before, quote) = line[..start].split_at_checked(start.checked_sub(1)?)?;
+        // In a table, a cell in quotes follows a delimiter.
+        if !["'", "\"", "`"].contains(&quote) || !before.ends_with([' ', '=', ':']) || before.ends_with(", ")
+        {
+            return None;
+        }
+        let record = &line[start..=start + line[start..].rfind(&format!("}}{quote}"))?];
+        let is_escaped = record.starts_with("{\\\"");
+        let literal = format!("\"{record}\"");
+        let mut unescaper = Jiter::new(literal.as_bytes());
+        self.parse(if is_escaped { unescaper.next_str().ok()? } else { record }).ok()?;
+        (self.tape.nodes.len() > 1).then_some(start)
     }
 
     fn parse(&mut self, record: &str) -> Result<(), Fault> {
@@ -133,7 +151,7 @@ impl JsonLines {
                     && (start == 0 || parser.tape.kind(0) == Kind::Object || parser.tape.nodes.len() > 2)
             }
             Err(Fault::Limit(_)) => true,
-            Err(Fault::Syntax(_)) => false,
+            Err(Fault::Syntax(_)) => parser.parse_quoted(trimmed).is_some(),
         };
         is_record || trimmed.starts_with("{\"") || is_array_of_records(trimmed) || opens_document(line, true)
     }
@@ -172,6 +190,8 @@ impl JsonLines {
 
     fn read_record(&mut self, text: &str, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
         let parsed = self.parser.parse_line(text);
+        let is_bare = parsed.is_ok();
+        let parsed = parsed.or_else(|fault| self.parser.parse_quoted(text).ok_or(fault));
         let expects_words = self.is_log || (!self.has_started && !rows.options.strict);
         let is_banner = expects_words && !text.contains('{') && !is_array_of_records(text);
         let has_prefix = parsed.as_ref().is_ok_and(|&start| !text[..start].trim().is_empty());
@@ -180,8 +200,10 @@ impl JsonLines {
         (self.has_started, self.is_log) = learnt;
         match parsed {
             Ok(start) => {
+                let logged = rows.options.needs_time.then(|| first_time_in(&text[..start])).flatten();
+                logged.unwrap_or("").clone_into(&mut self.selector.outer_time);
                 self.selector.read(&self.parser.tape, rows, batch)?;
-                if let Some(picked) = self.selector.single_sample() {
+                if let Some(picked) = self.selector.single_sample().filter(|_| is_bare) {
                     self.template.learn(text, start, &self.parser.tape, &self.parser.spans, picked);
                 }
                 Ok(())

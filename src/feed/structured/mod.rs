@@ -1,9 +1,12 @@
 //! Records with named, perhaps nested fields. Each format parses one into a [`tape::Tape`], from
 //! which a [`Selector`] takes the samples.
 
+mod fields;
 mod influx;
 mod json;
+mod labelled;
 mod msgpack;
+mod nearby;
 mod path;
 mod select;
 mod tape;
@@ -11,5 +14,6 @@ mod template;
 
 pub(super) use self::influx::Influx;
 pub(super) use self::json::JsonLines;
+pub(super) use self::labelled::Labelled;
 pub(super) use self::msgpack::Msgpack;
 pub(super) use self::select::Selector;

@@ -51,25 +51,49 @@ impl Path {
         Self { steps: column.map_or_else(|| leaf.steps.clone(), |index| index.to_string()), column }
     }
 
-    /// Adds every value that the path leads to.
-    pub(super) fn find_all(&self, tape: &Tape, found: &mut Vec<usize>) {
-        self.descend(tape, 0, &self.steps, found);
+    pub(super) fn of_steps(steps: &str) -> Self {
+        Self { steps: steps.to_owned(), column: None }
     }
 
-    fn descend(&self, tape: &Tape, node: usize, steps: &str, found: &mut Vec<usize>) {
+    pub(super) fn ends_with_index(&self) -> bool {
+        self.steps.rsplit('.').next().is_some_and(|last| last.parse::<usize>().is_ok())
+    }
+
+    pub(super) fn ends_with_each(&self) -> bool {
+        self.steps.ends_with(EACH)
+    }
+
+    /// Adds every value that the path leads to. Returns whether it ends at several rows of several
+    /// values, which it has run together.
+    pub(super) fn find_all(&self, tape: &Tape, found: &mut Vec<usize>) -> bool {
+        self.descend(tape, 0, &self.steps, false, found)
+    }
+
+    fn descend(&self, tape: &Tape, node: usize, steps: &str, is_row: bool, found: &mut Vec<usize>) -> bool {
         match self.step(tape, node, steps) {
-            Some(Step::Element(child, rest)) => self.descend(tape, child, rest, found),
+            Some(Step::Element(child, rest)) => self.descend(tape, child, rest, false, found),
             Some(Step::Each(rest)) => {
-                tape.children(node).for_each(|child| self.descend(tape, child, rest, found))
+                let holds_rows = tape.kind(node) == Kind::Array;
+                let mut flattens = is_row && steps.is_empty() && tape.children(node).nth(1).is_some();
+                tape.children(node)
+                    .for_each(|child| flattens |= self.descend(tape, child, rest, holds_rows, found));
+                flattens
             }
-            None if steps.is_empty() && !tape.is_container(node) => found.push(node),
-            None => {}
+            None => {
+                found.extend(Some(node).filter(|&node| steps.is_empty() && !tape.is_container(node)));
+                false
+            }
         }
     }
 
     /// The field that goes with the value at `anchor`: of several elements, the one that holds it.
     pub(super) fn find_beside(&self, tape: &Tape, anchor: usize) -> Option<usize> {
-        let (mut node, mut steps) = (0, self.steps.as_str());
+        self.find_below(tape, 0, anchor)
+    }
+
+    /// The same, for a path that starts at `node`.
+    pub(super) fn find_below(&self, tape: &Tape, mut node: usize, anchor: usize) -> Option<usize> {
+        let mut steps = self.steps.as_str();
         while let Some(step) = self.step(tape, node, steps) {
             (node, steps) = match step {
                 Step::Element(child, rest) => (child, rest),
@@ -105,7 +129,7 @@ impl Path {
 }
 
 /// Where a record holds columns, the element of this array that is in the anchor's place in its own.
-fn parallel_element(tape: &Tape, array: usize, anchor: usize) -> Option<usize> {
+pub(super) fn parallel_element(tape: &Tape, array: usize, anchor: usize) -> Option<usize> {
     // An empty record has no node for an anchor.
     let own = tape.nodes.get(anchor)?.parent;
     let size = |node: usize| tape.nodes[node].end - node;
@@ -139,20 +163,23 @@ fn field<'a>(tape: &Tape, object: usize, steps: &'a str) -> Option<Step<'a>> {
 /// A value and a path that leads to it.
 pub(super) struct Leaf {
     pub(super) node: usize,
+    /// The node whose name it goes by.
+    pub(super) name: usize,
     pub(super) steps: String,
 }
 
-/// The record's first values. Of an array of records, only one is looked into: the one that holds
+/// The first values below a node. Of an array of records, only one is looked into: the one that holds
 /// `anchor`, or else the first.
-pub(super) fn leaves(tape: &Tape, anchor: usize) -> Vec<Leaf> {
+pub(super) fn leaves_below(tape: &Tape, top: usize, anchor: usize) -> Vec<Leaf> {
     const MAX_LEAVES: usize = 256;
     const MAX_STEPS_BYTES: usize = 512;
     let mut leaves = Vec::new();
-    let mut pending = vec![Leaf { node: 0, steps: String::new() }];
+    let mut pending = vec![Leaf { node: top, name: top, steps: String::new() }];
     while let Some(leaf) = pending.pop().filter(|_| leaves.len() < MAX_LEAVES) {
-        let Leaf { node, ref steps } = leaf;
+        let Leaf { node, ref steps, .. } = leaf;
         let below = |child: usize, step: &str| Leaf {
             node: child,
+            name: child,
             steps: if steps.is_empty() { step.to_owned() } else { format!("{steps}.{step}") },
         };
         let children = tape.children(node).take(MAX_LEAVES);
@@ -162,7 +189,12 @@ pub(super) fn leaves(tape: &Tape, anchor: usize) -> Vec<Leaf> {
                 vec![below(tape.child_towards(node, anchor).unwrap_or(first), EACH)]
             }
             (Kind::Array, _) => {
-                children.enumerate().map(|(index, child)| below(child, &index.to_string())).collect()
+                // A long array is a column, and must not crowd out the other fields.
+                children
+                    .take(if node == top { MAX_LEAVES } else { MAX_LEAVES / 8 })
+                    .enumerate()
+                    .map(|(index, child)| below(child, &index.to_string()))
+                    .collect()
             }
             (Kind::Object, _) => children.map(|child| below(child, tape.name(child))).collect(),
             _ => {

@@ -1,38 +1,71 @@
 //! Takes the samples, keys and times out of a record.
 
-use super::path::{Leaf, Path, leaves};
+use std::mem;
+
+use super::fields::{Candidates, LISTED_FIELDS, list, several, shown};
+use super::nearby::{Place, choose_time};
+use super::path::{Path, leaves_below};
 use super::tape::{Kind, Tape};
 use crate::Batch;
-use crate::feed::columns::{self, Column, Look};
+use crate::feed::columns;
 use crate::feed::error::{DecodeError, quoted};
-use crate::feed::number::Reading;
+use crate::feed::number::{Reading, is_number};
 use crate::feed::options::Options;
 use crate::feed::rows::{Rows, Texts};
+use crate::feed::time::is_recent_epoch;
+use crate::feed::time_order::{falls_within_a_key, sort_by_time};
 
-/// Numbers with these names describe the message, and are never chosen as the value unasked.
-const COUNTER_NAMES: [&str; 7] = ["id", "sid", "seq", "sequence", "reqid", "version", "code"];
-
-/// Records without the value, before the first with it, that bring a warning.
+/// So many records in a row without the value bring a warning, unless it was named and has come.
 const RECORDS_TO_WARN: u64 = 100;
-const LISTED_FIELDS: usize = 50;
+
+/// Until there are so many samples, another label on a line of its own is a rival of the value's.
+const SAMPLES_TO_SETTLE: u64 = 8;
+
+/// The most fields that `--each-column` follows.
+const MAX_SERIES: usize = 4096;
+
+/// One field whose values are read.
+#[derive(Clone, Debug)]
+struct Series {
+    value: Path,
+    /// As the user would give it.
+    name: String,
+    /// `None` until the first sample has shown it.
+    time: Option<Vec<Place>>,
+}
+
+impl Series {
+    fn new(name: String, value: Path, options: &Options) -> Self {
+        let places = |parts: &str| parts.split(',').map(|part| Place::Field(Path::parse(part))).collect();
+        Self { value, name, time: options.time.as_deref().map(places) }
+    }
+}
 
 #[derive(Clone, Debug)]
 struct Paths {
-    value: Option<Path>,
+    series: Vec<Series>,
     key: Option<Path>,
-    /// `None` until the first sample has shown it.
-    time: Option<Vec<Path>>,
     conditions: Vec<Path>,
+    /// The fields that were empty when another was chosen as the value.
+    rivals: Vec<Path>,
 }
 
 impl Paths {
     fn new(options: &Options) -> Self {
+        let series = |name: &str| Series::new(name.to_owned(), Path::parse(name), options);
         Self {
-            value: options.value.as_deref().map(Path::parse),
+            series: options.named_values().map(series).collect(),
             key: options.key.as_deref().map(Path::parse),
-            time: options.time.as_deref().map(|parts| parts.split(',').map(Path::parse).collect()),
             conditions: options.conditions.iter().map(|(path, _)| Path::parse(path)).collect(),
+            rivals: Vec::new(),
         }
+    }
+
+    fn candidates(&self, tape: &Tape, rows: &Rows) -> Candidates {
+        let time: Vec<Path> =
+            rows.options.time.iter().flat_map(|parts| parts.split(',')).map(Path::parse).collect();
+        let taken: Vec<&Path> = self.key.iter().chain(&time).chain(&self.conditions).collect();
+        Candidates::of(tape, &taken, rows)
     }
 }
 
@@ -53,12 +86,23 @@ pub(in crate::feed) struct Selector {
     /// Whether the last record was one sample, which `picked` describes.
     was_single: bool,
     has_found_value: bool,
+    /// Whether a feed may bring each field in a record of its own.
+    reads_labels: bool,
+    /// The number of samples when a record last lacked the value, and how many in a row have.
+    drought: (u64, u64),
+    has_sorted: bool,
     fields_seen: Vec<String>,
     key: String,
     time: String,
+    /// The time of a record that has none of its own, from the log line that it stands in.
+    pub(super) outer_time: String,
 }
 
 impl Selector {
+    pub(super) fn of_labels() -> Self {
+        Self { reads_labels: true, ..Self::default() }
+    }
+
     pub(super) fn single_sample(&self) -> Option<&Picked> {
         self.was_single.then_some(&self.picked)
     }
@@ -75,8 +119,15 @@ impl Selector {
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
         let mut paths = self.paths.take().unwrap_or_else(|| Paths::new(&rows.options));
+        let first = batch.len();
         let outcome = self.read_by(&mut paths, tape, rows, batch);
         self.paths = Some(paths);
+        if rows.sorts_each_record && batch.len() > first + 1 && falls_within_a_key(batch, first) {
+            sort_by_time(batch, first);
+            if !mem::replace(&mut self.has_sorted, true) {
+                rows.note("the samples of a record are taken in the order of their times, oldest first");
+            }
+        }
         outcome
     }
 
@@ -88,55 +139,110 @@ impl Selector {
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
         self.was_single = false;
-        if paths.value.is_none() {
-            if !self.meets_conditions(paths, tape, 1, rows) && tape.kind(0) == Kind::Object {
+        if paths.series.is_empty() || rows.options.each_column {
+            if !self.meets_conditions(&paths.conditions, tape, 1, rows) && tape.kind(0) == Kind::Object {
                 rows.counts.filtered += 1;
                 return Ok(());
             }
-            paths.value = choose_value(paths, tape, rows)?;
+            choose_series(paths, tape, rows)?;
         }
-        self.values.clear();
-        if let Some(path) = &paths.value {
-            path.find_all(tape, &mut self.values);
+        let holds_number = |node: usize| match tape.kind(node) {
+            Kind::Text | Kind::Literal => is_number(tape.text(node)),
+            kind => matches!(kind, Kind::Binary(_)),
+        };
+        if paths.rivals.iter().any(|rival| rival.find_beside(tape, 0).is_some_and(holds_number)) {
+            return Err(several(&list(tape, 0), tape, rows));
         }
-        if self.values.is_empty()
+        let mut has_value = self.read_series(paths, tape, rows, batch)?;
+        if !has_value
             && self.has_found_value
-            && rows.options.value.is_none()
-            && rows.counts.samples == 1
+            && rows.options.guesses_value()
+            && self.choose_again(paths, tape, rows)?
         {
-            self.choose_again(paths, tape, rows);
+            has_value = self.read_series(paths, tape, rows, batch)?;
         }
-        if self.values.is_empty() {
+        if !has_value {
             self.note_without_value(tape, rows);
-        } else if !self.has_found_value {
-            self.has_found_value = true;
-            rows.events += 1;
-        }
-        for index in 0..self.values.len() {
-            self.read_sample(paths, tape, self.values[index], rows, batch)?;
         }
         Ok(())
     }
 
-    /// The one sample so far may have been a number in a greeting. A field such as `price` overrules it.
-    fn choose_again(&mut self, paths: &mut Paths, tape: &Tape, rows: &mut Rows) {
-        let Ok(Some(path)) = choose_value(paths, tape, rows) else { return };
-        path.find_all(tape, &mut self.values);
-        match self.values.first().map(|&node| tape.name(node)).filter(|name| columns::is_value_name(name)) {
-            Some(name) => {
-                rows.note(format_args!(
-                    "reading {} from here on; pass --value to leave out the first sample",
-                    quoted(name)
-                ));
-                *paths = Paths { value: Some(path), ..Paths::new(&rows.options) };
+    /// Reads each series' values, and says whether there were any.
+    fn read_series(
+        &mut self,
+        paths: &mut Paths,
+        tape: &Tape,
+        rows: &mut Rows,
+        batch: &mut Batch,
+    ) -> Result<bool, DecodeError> {
+        let mut has_value = false;
+        for series in &mut paths.series {
+            self.values.clear();
+            let flattens_rows = series.value.find_all(tape, &mut self.values);
+            if self.values.is_empty() {
+                continue;
             }
-            None => self.values.clear(),
+            if flattens_rows || (!self.has_found_value && self.is_time_and_value(series, tape)) {
+                let (name, fields) = (quoted(&series.name), list(tape, self.values[0]));
+                return Err(rows.error(format_args!(
+                    "{name} leads to rows of several numbers; choose one of them with --value: {fields}"
+                )));
+            }
+            rows.events += u64::from(!mem::replace(&mut self.has_found_value, true));
+            has_value = true;
+            for index in 0..self.values.len() {
+                let value = self.values[index];
+                if !self.meets_conditions(&paths.conditions, tape, value, rows) {
+                    rows.counts.filtered += 1;
+                } else if self.find_key(paths.key.as_ref(), tape, value, rows, batch)? {
+                    self.read_sample(series, tape, value, rows, batch)?;
+                }
+            }
+        }
+        Ok(has_value)
+    }
+
+    /// Whether the values are such as `[1700000000, "5.5"]`.
+    fn is_time_and_value(&self, series: &Series, tape: &Tape) -> bool {
+        let is_time = |node: usize| {
+            let mut text = String::new();
+            tape.spell(node, &mut text);
+            is_recent_epoch(&text)
+        };
+        matches!(self.values[..], [time, value] if value == time + 1 && is_time(time) && !is_time(value))
+            && !series.value.ends_with_each()
+    }
+
+    /// The one sample so far may have been a number in a greeting. A field such as `price` overrules it.
+    fn choose_again(&mut self, paths: &mut Paths, tape: &Tape, rows: &mut Rows) -> Result<bool, DecodeError> {
+        if rows.counts.samples > SAMPLES_TO_SETTLE {
+            return Ok(false);
+        }
+        // A decoder that has taken over in the middle of a file has not counted the samples before.
+        rows.events += 1;
+        let candidates = paths.candidates(tape, rows);
+        let Ok(Some(leaf)) = candidates.only(tape, rows) else { return Ok(false) };
+        let name = tape.name(leaf.node);
+        if columns::is_value_name(name) && rows.counts.samples == 1 {
+            rows.note(format_args!(
+                "reading {} from here on; pass --value to leave out the first sample",
+                quoted(name)
+            ));
+            paths.series = vec![Series::new(shown(leaf), Path::to(leaf, tape), &rows.options)];
+            paths.rivals.clear();
+            return Ok(true);
+        }
+        match &paths.series[..] {
+            [own] if self.reads_labels && !columns::is_value_name(&own.name) => {
+                Err(several(&format!("{}, {}", quoted(&own.name), quoted(name)), tape, rows))
+            }
+            _ => Ok(false),
         }
     }
 
-    fn meets_conditions(&mut self, paths: &Paths, tape: &Tape, value: usize, rows: &Rows) -> bool {
+    fn meets_conditions(&mut self, conditions: &[Path], tape: &Tape, value: usize, rows: &Rows) -> bool {
         self.picked.conditions.clear();
-        paths.conditions.iter().zip(&rows.options.conditions).all(|(path, (_, wanted))| {
+        conditions.iter().zip(&rows.options.conditions).all(|(path, (_, wanted))| {
             let Some(node) = path.find_beside(tape, value) else { return false };
             self.picked.conditions.push(node);
             self.key.clear();
@@ -145,20 +251,16 @@ impl Selector {
         })
     }
 
-    fn read_sample(
+    /// Says whether the value has the key that it needs.
+    fn find_key(
         &mut self,
-        paths: &mut Paths,
+        path: Option<&Path>,
         tape: &Tape,
         value: usize,
         rows: &mut Rows,
         batch: &mut Batch,
-    ) -> Result<(), DecodeError> {
-        if !self.meets_conditions(paths, tape, value, rows) {
-            rows.counts.filtered += 1;
-            return Ok(());
-        }
-        self.picked.value = value;
-        self.picked.key = paths.key.as_ref().and_then(|path| path.find_beside(tape, value));
+    ) -> Result<bool, DecodeError> {
+        self.picked.key = path.and_then(|path| path.find_beside(tape, value));
         self.key.clear();
         match (self.picked.key, &rows.options.key) {
             (Some(key), _) => tape.spell(key, &mut self.key),
@@ -168,22 +270,45 @@ impl Selector {
                     quoted(wanted),
                     list(tape, value)
                 );
-                return rows.unreadable(problem, None, batch);
+                return rows.unreadable(problem, None, batch).map(|()| false);
             }
             _ => {}
         }
-        if paths.time.is_none() {
-            paths.time = Some(choose_time(tape, &self.picked, rows)?);
+        Ok(true)
+    }
+
+    fn read_sample(
+        &mut self,
+        series: &mut Series,
+        tape: &Tape,
+        value: usize,
+        rows: &mut Rows,
+        batch: &mut Batch,
+    ) -> Result<(), DecodeError> {
+        self.picked.value = value;
+        let is_first = series.time.is_none() || rows.counts.samples == 0;
+        if series.time.is_none() {
+            let is_column = value > 0
+                && tape.kind(tape.nodes[value].parent) == Kind::Array
+                && !series.value.ends_with_index();
+            let chosen = choose_time(tape, value, self.picked.key, is_column, rows);
+            series.time = Some(if self.outer_time.is_empty() { chosen? } else { chosen.unwrap_or_default() });
             rows.events += 1;
         }
+        let places = series.time.as_deref().unwrap_or_default();
         self.picked.time.clear();
-        self.picked.time.extend(paths.time.iter().flatten().filter_map(|path| path.find_beside(tape, value)));
         self.time.clear();
-        for &part in &self.picked.time {
-            if !self.time.is_empty() {
-                self.time.push(' ');
-            }
-            tape.spell(part, &mut self.time);
+        self.picked.time.extend(places.iter().filter_map(|place| place.spell(tape, value, &mut self.time)));
+        if let (&[node], true) = (&self.picked.time[..], is_first && !rows.times.has_adopted) {
+            let named =
+                tape.ancestors(node).take(2).map(|node| tape.name(node)).find(|name| !name.is_empty());
+            let is_own = tape.nodes[node].parent != tape.nodes[value].parent || !tape.name(node).is_empty();
+            let column =
+                columns::Column::of(named.filter(|_| is_own).unwrap_or(""), &self.time, &rows.numbers);
+            rows.adopt_times(&column, &[&self.time])?;
+        }
+        if places.is_empty() {
+            self.time.push_str(&self.outer_time);
         }
         let lacks_time = self.picked.time.is_empty() && rows.options.time.is_some();
         if let Some(wanted) = rows.options.time.clone().filter(|_| lacks_time && !rows.options.needs_time) {
@@ -194,27 +319,43 @@ impl Selector {
             );
             rows.complain(problem, "the sample is kept")?;
         }
-        let reading = match tape.kind(value) {
-            Kind::Null => Reading::Missing,
-            Kind::Literal => rows.numbers.read_literal(tape.text(value)),
-            Kind::Binary(number) => rows.numbers.read_value(number),
-            _ => rows.numbers.read(tape.text(value)),
-        };
         let mut spelled = String::new();
-        if !matches!(reading, Reading::Sample(_)) {
-            tape.spell(value, &mut spelled);
+        let (reading, text) = match tape.kind(value) {
+            Kind::Null => (Reading::Missing, ""),
+            Kind::Literal => (rows.numbers.read_literal(tape.text(value)), tape.text(value)),
+            Kind::Binary(number) => {
+                let reading = rows.numbers.read_value(number);
+                if !matches!(reading, Reading::Sample(_)) {
+                    tape.spell(value, &mut spelled);
+                }
+                (reading, spelled.as_str())
+            }
+            _ => (rows.numbers.read(tape.text(value)), tape.text(value)),
+        };
+        let is_wide = rows.options.is_wide();
+        if is_wide {
+            self.key = rows.series_key(&self.key, &series.name);
         }
-        self.was_single = self.values.len() == 1 && !lacks_time;
-        rows.push(reading, Texts { value: &spelled, key: &self.key, time: &self.time }, batch)
+        self.was_single =
+            self.values.len() == 1 && !lacks_time && !is_wide && !matches!(places, [Place::Name(_)]);
+        rows.push(reading, Texts { value: text, key: &self.key, time: &self.time }, batch)
     }
 
     fn note_without_value(&mut self, tape: &Tape, rows: &mut Rows) {
         rows.counts.without_value += 1;
+        let (samples, records) = self.drought;
+        self.drought = (rows.counts.samples, if samples == rows.counts.samples { records + 1 } else { 1 });
+        if self.has_found_value && rows.options.guesses_value() && self.drought.1 == RECORDS_TO_WARN {
+            let fields = list(tape, 0);
+            rows.note(format_args!(
+                "the last {RECORDS_TO_WARN} records lack the field that was taken as the value; choose one with --value: {fields}"
+            ));
+        }
         if self.has_found_value || rows.counts.without_value > RECORDS_TO_WARN {
             return;
         }
         rows.events += 1;
-        for field in leaves(tape, 0).iter().map(|leaf| quoted(&shown(leaf))) {
+        for field in leaves_below(tape, 0, 0).iter().map(|leaf| quoted(&shown(leaf))) {
             if self.fields_seen.len() < LISTED_FIELDS && !self.fields_seen.contains(&field) {
                 self.fields_seen.push(field);
             }
@@ -227,73 +368,29 @@ impl Selector {
     }
 }
 
-/// The path as the user would give it. A bare number would count from 1.
-fn shown(leaf: &Leaf) -> String {
-    if leaf.steps.parse::<usize>().is_ok() { format!("[{}]", leaf.steps) } else { leaf.steps.clone() }
-}
-
-fn list(tape: &Tape, anchor: usize) -> String {
-    let fields: Vec<String> =
-        leaves(tape, anchor).iter().take(LISTED_FIELDS).map(|leaf| quoted(&shown(leaf))).collect();
-    fields.join(", ")
-}
-
-/// Calls `choose` with the leaves as the columns of a table.
-fn with_columns<T>(tape: &Tape, leaves: &[Leaf], rows: &Rows, choose: impl FnOnce(&[Column<'_>]) -> T) -> T {
-    let mut cells = vec![String::new(); leaves.len()];
-    leaves.iter().zip(&mut cells).for_each(|(leaf, cell)| tape.spell(leaf.node, cell));
-    let columns = leaves.iter().zip(&cells).map(|(leaf, cell)| {
-        let look = match (tape.kind(leaf.node), Look::of(cell, &rows.numbers)) {
-            (Kind::Label, _) | (Kind::Text, Look::Empty) => Look::Text,
-            (_, look) => look,
-        };
-        Column { name: tape.name(leaf.node), cell, look }
-    });
-    choose(&columns.collect::<Vec<Column<'_>>>())
-}
-
-fn choose_value(paths: &Paths, tape: &Tape, rows: &mut Rows) -> Result<Option<Path>, DecodeError> {
-    let leaves = leaves(tape, 0);
-    let chosen = with_columns(tape, &leaves, rows, |columns| {
-        let is_free = |index: usize| {
-            let node = leaves[index].node;
-            let mut named = paths.key.iter().chain(paths.time.iter().flatten()).chain(&paths.conditions);
-            let words = columns::words(columns[index].name);
-            let is_counter = words.last().is_some_and(|word| COUNTER_NAMES.contains(&word.as_str()));
-            let is_hole = columns[index].look != Look::Number
-                && node != 0
-                && !columns::is_value_name(columns[index].name);
-            !is_counter && !is_hole && !named.any(|path| path.find_beside(tape, node) == Some(node))
-        };
-        let time = if paths.time.is_some() || tape.nodes.len() == 1 {
-            Vec::new()
-        } else {
-            columns::choose_time(columns, |_| true)
-        };
-        columns::choose_value(columns, |index| is_free(index) && !time.contains(&index))
-    });
-    rows.events += 1;
-    let hint = if tape.kind(0) == Kind::Array { ", or \"[]\" for every element" } else { "" };
-    let several = |_| {
-        rows.error(format_args!(
-            "several fields could be the value; choose one with --value: {}{hint}",
-            list(tape, 0)
-        ))
-    };
-    Ok(chosen.map_err(several)?.map(|index| Path::to(&leaves[index], tape)))
-}
-
-fn choose_time(tape: &Tape, picked: &Picked, rows: &Rows) -> Result<Vec<Path>, DecodeError> {
-    let mut leaves = leaves(tape, picked.value);
-    let parent = |node: usize| tape.nodes[node].parent;
-    leaves.sort_by_key(|leaf| parent(leaf.node) != parent(picked.value));
-    let is_free = |index: usize| leaves[index].node != picked.value && Some(leaves[index].node) != picked.key;
-    let chosen = with_columns(tape, &leaves, rows, |columns| columns::choose_time(columns, is_free));
-    if chosen.is_empty() && rows.options.needs_time {
-        return Err(rows.error(format_args!(
-            "times are needed; choose their field with --time: {}",
-            list(tape, picked.value)
-        )));
+/// Chooses the value, or with `--each-column` adds the numeric fields that are new.
+fn choose_series(paths: &mut Paths, tape: &Tape, rows: &mut Rows) -> Result<(), DecodeError> {
+    let candidates = paths.candidates(tape, rows);
+    if !rows.options.each_column {
+        rows.events += 1;
+        let Some(leaf) = candidates.only(tape, rows)? else { return Ok(()) };
+        paths.series.push(Series::new(shown(leaf), Path::to(leaf, tape), &rows.options));
+        let holes = candidates.holes.iter().map(|&index| &candidates.leaves[index]);
+        let is_rival = |_: &_| !columns::is_value_name(tape.name(leaf.node)) && leaf.node != 0;
+        paths.rivals = holes.filter(is_rival).map(|hole| Path::to(hole, tape)).collect();
+        return Ok(());
     }
-    Ok(chosen.into_iter().map(|index| Path::to(&leaves[index], tape)).collect())
+    for leaf in candidates.numeric.iter().map(|&index| &candidates.leaves[index]) {
+        let name = shown(leaf);
+        if paths.series.iter().all(|series| series.name != name) {
+            if paths.series.len() == MAX_SERIES {
+                return Err(rows.error(format_args!(
+                    "there are over {MAX_SERIES} numeric fields; name those to read with --value"
+                )));
+            }
+            rows.events += 1;
+            paths.series.push(Series::new(name, Path::to(leaf, tape), &rows.options));
+        }
+    }
+    Ok(())
 }

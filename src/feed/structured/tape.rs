@@ -124,6 +124,11 @@ impl Tape {
         std::iter::successors(within(node + 1), move |&child| within(self.nodes[child].end))
     }
 
+    /// The node, its parent, and so on up to the root.
+    pub(super) fn ancestors(&self, node: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(node), |&node| (node > 0).then(|| self.nodes[node].parent))
+    }
+
     /// The child of `ancestor` that is or contains `node`.
     pub(super) fn child_towards(&self, ancestor: usize, node: usize) -> Option<usize> {
         let mut child = Some(node).filter(|node| (ancestor + 1..self.nodes[ancestor].end).contains(node))?;

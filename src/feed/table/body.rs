@@ -4,42 +4,29 @@ use std::mem;
 use std::ops::Range;
 
 use super::cells::{Cells, Quotes, Split};
-use super::roles::Roles;
+use super::interruption::{Interruption, Landmarks};
+use super::layout::Layout;
 use crate::Batch;
-use crate::feed::columns::{Look, same_name};
+use crate::feed::columns::{self, Column, Look};
 use crate::feed::error::{DecodeError, quoted};
 use crate::feed::held::Held;
-use crate::feed::number::Reading;
+use crate::feed::number::is_number;
+use crate::feed::roles::Roles;
 use crate::feed::rows::{Rows, Texts};
 use crate::feed::syntax::{is_comment, join};
+use crate::feed::time::unit_named;
+use crate::feed::unit::unbracketed;
 use crate::feed::word::Field;
 use crate::shape::sample::Level;
 
 /// The most lines that a row with line ends in quotes may have.
 const MAX_ROW_LINES: usize = 100;
 
-/// A table that ends by this line may be only the metadata of the one below.
-pub(in crate::feed) const MAX_METADATA_LINES: u64 = 100;
+/// So many rows on end that do not fit are an error: the first, while the table has had fewer samples.
+const MISFITS_TO_FAIL: [u64; 2] = [30, 1000];
 
-/// What stands in place of the time in a row that sums up the others.
-const SUMMARY_LABELS: [&str; 16] = [
-    "total",
-    "totals",
-    "grand total",
-    "sum",
-    "summe",
-    "average",
-    "mean",
-    "min",
-    "max",
-    "minimum",
-    "maximum",
-    "mittelwert",
-    "gesamt",
-    "moyenne",
-    "合計",
-    "合计",
-];
+/// A row of units is among this many lines above the first row.
+const UNIT_ROWS: usize = 3;
 
 /// What the grouped path has found of one row so far.
 #[derive(Clone, Debug, Default)]
@@ -59,8 +46,9 @@ pub(in crate::feed) struct Table {
     pub(super) split: Split,
     /// No cells where there is no header.
     header: Cells,
-    /// The unit rows and the like, which come again with a repeated header.
-    header_lines: Vec<String>,
+    pub(super) landmarks: Landmarks,
+    /// The names of the columns, for a message.
+    pub(in crate::feed) listed: String,
     pub(super) width: usize,
     pub(super) roles: Roles,
     pub(in crate::feed) held: Held,
@@ -68,28 +56,49 @@ pub(in crate::feed) struct Table {
     pub(super) starts: Vec<usize>,
     pub(super) group: Vec<SimpleRow>,
     pub(super) joined_time: String,
-    /// Whether each row so far has had a word where a time might be.
-    has_only_labels: bool,
+    /// Whether the lines belong to another table, until this one's header comes again.
+    pub(super) is_elsewhere: bool,
+    /// Whether a row has lacked its time. The first that does is held, since it may be a total.
+    has_had_timeless_row: bool,
+    holds_timeless_row: bool,
+    misfits: Misfits,
+}
+
+/// Rows on end that do not fit the table.
+#[derive(Clone, Copy, Debug, Default)]
+struct Misfits {
+    first_line: u64,
+    count: u64,
+    samples_before: u64,
+}
+
+pub(super) fn columns_of<'a>(header: &'a Cells, row: &'a Cells, rows: &Rows) -> Vec<Column<'a>> {
+    let column = |index: usize| Column::of(header.get(index), row.get(index), &rows.numbers);
+    (0..header.filled_len().max(row.filled_len()).max(1)).map(column).collect()
 }
 
 impl Table {
-    pub(super) fn new(
-        split: Split,
-        header: Cells,
-        header_lines: Vec<String>,
-        first: &Cells,
-        rows: &mut Rows,
-    ) -> Result<Self, DecodeError> {
-        let roles = Roles::choose(&header, first, rows)?;
+    pub(in crate::feed) fn new(layout: &Layout, rows: &mut Rows) -> Result<Self, DecodeError> {
+        let Layout { split, header, typical: first, .. } = layout;
+        let above = layout.above.iter().rev().take(UNIT_ROWS).map(|line| Cells::of(line, *split));
+        let unit_rows: Vec<Cells> = above.take_while(|cells| cells != header && header.len() > 0).collect();
+        let mut columns = columns_of(header, first, rows);
+        for (index, column) in columns.iter_mut().enumerate() {
+            let mut cells = unit_rows.iter().map(|cells| cells.get(index));
+            column.unit = cells.find(|cell| unit_named(unbracketed(cell)).is_some()).unwrap_or("");
+        }
+        let cells_of = |index: usize| layout.rows.iter().map(|row| row.get(index)).collect();
+        let roles = Roles::choose(&columns, cells_of, rows)?;
         let width = if header.len() == 0 {
             first.len()
         } else {
             header.filled_len().max(header.len().min(first.len()))
         };
         Ok(Self {
-            split,
-            header,
-            header_lines,
+            split: *split,
+            header: header.clone(),
+            landmarks: Landmarks::new(layout, &roles, rows),
+            listed: columns::list(&columns),
             width,
             roles,
             held: Held::default(),
@@ -97,7 +106,10 @@ impl Table {
             starts: Vec::new(),
             group: Vec::new(),
             joined_time: String::new(),
-            has_only_labels: true,
+            is_elsewhere: false,
+            has_had_timeless_row: false,
+            holds_timeless_row: false,
+            misfits: Misfits::default(),
         })
     }
 
@@ -107,6 +119,12 @@ impl Table {
         rows: &mut Rows,
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
+        if self.holds_timeless_row {
+            let next = Cells::of(line, self.split);
+            let goes_on =
+                !is_comment(line) && Look::of(next.get(self.roles.value), &rows.numbers) != Look::Text;
+            self.settle_timeless_row(goes_on && next.filled_len() > 0, rows, batch)?;
+        }
         if self.held.lines() > 0 {
             return self.continue_row(line, rows, batch);
         }
@@ -151,23 +169,58 @@ impl Table {
     }
 
     pub(in crate::feed) fn release(&mut self, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
+        if self.holds_timeless_row {
+            self.settle_timeless_row(!rows.is_ending, rows, batch)?;
+        }
         while self.held.lines() > 0 {
             self.give_up_row(rows, batch)?;
         }
         Ok(())
     }
 
+    #[cfg(feature = "serve")]
+    pub(in crate::feed) fn forget_held(&mut self) {
+        (self.held, self.holds_timeless_row) = (Held::default(), false);
+    }
+
+    /// Whether it has refused its rows for good.
+    pub(in crate::feed) fn has_failed(&self) -> bool {
+        let Misfits { count, samples_before, .. } = self.misfits;
+        count >= MISFITS_TO_FAIL[usize::from(samples_before >= MISFITS_TO_FAIL[0])]
+    }
+
+    /// The only row without a time is a sample if rows follow it, and else a total.
+    fn settle_timeless_row(
+        &mut self,
+        rows_follow: bool,
+        rows: &mut Rows,
+        batch: &mut Batch,
+    ) -> Result<(), DecodeError> {
+        let held = mem::take(&mut self.held);
+        self.holds_timeless_row = false;
+        rows.at_line(held.first_line, |rows| {
+            if rows_follow {
+                self.cells.fill(&held.text, self.split);
+                return self.read_cells(&held.text, rows, batch);
+            }
+            rows.counts.other_lines += 1;
+            rows.complain(
+                format_args!("{} closes the rows and has no time, as a total does", quoted(&held.text)),
+                "skipped",
+            )
+        })
+    }
+
     fn read_cells(&mut self, line: &str, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
         // In a single column, an empty cell in quotes is the only way to write a hole.
         if self.cells.filled_len() == 0 && (self.width > 1 || line.trim().is_empty()) {
+            self.landmarks.last_break = Some(rows.line);
             return Ok(());
-        }
-        if rows.surveying && rows.line <= MAX_METADATA_LINES {
-            self.look_for_metadata(rows);
         }
         let (cells, roles) = (&self.cells, &self.roles);
         let value = cells.get(roles.value);
         let time = join(&mut self.joined_time, roles.time.iter().map(|&index| cells.get(index)));
+        let lacks_time = time.is_empty() && !roles.time.is_empty();
         let is_timed = time.contains(|symbol: char| symbol.is_ascii_digit());
         // Delimited rows may leave out empty cells at their end. In aligned ones, nothing says which are left out.
         let is_long_enough =
@@ -177,66 +230,105 @@ impl Table {
         };
         let fits = is_long_enough && cells.iter().skip(self.width).all(is_remark);
         let is_kept = roles.conditions.iter().all(|(index, text)| cells.get(*index) == text);
-        // The fast paths learn nothing from a plain value's row, so this one must not either.
         let is_plain = rows.numbers.read_plain(Field::of(value)).is_some();
-        if fits && !is_plain && (self.split != Split::At(b',') || value.contains(',')) {
-            rows.numbers.learn_from(cells.iter());
-        }
-        let reading = if fits && is_kept { rows.numbers.read(value) } else { Reading::Unreadable };
-        let is_ordinary = matches!(reading, Reading::Sample(_)) && (is_timed || roles.time.is_empty());
-        if !is_ordinary && !is_timed && self.is_no_row(line, rows)? {
+        let has_label = self.landmarks.has_label(cells, rows);
+        let is_ordinary =
+            is_timed || (roles.time.is_empty() && fits && is_kept && (is_plain || is_number(value)));
+        if (has_label || self.is_elsewhere || !is_ordinary) && self.skips(line, rows)? {
             rows.counts.other_lines += 1;
             return Ok(());
         }
         let (cells, roles) = (&self.cells, &self.roles);
-        let key = roles.key.map(|index| cells.get(index));
         if !fits {
-            let problem =
-                format!("the table has {} cells a row, but {} has {}", self.width, quoted(line), cells.len());
-            rows.unreadable(problem, key.filter(|key| !key.is_empty() && cells.len() > 1), batch)
-        } else if is_kept {
-            let texts =
-                Texts { value: cells.get(roles.value), key: key.unwrap_or(""), time: &self.joined_time };
-            rows.push(reading, texts, batch)
-        } else {
+            return self.refuse_row(line, rows, batch);
+        }
+        if !is_kept {
             rows.counts.filtered += 1;
-            Ok(())
+            return Ok(());
         }
-    }
-
-    /// Notes where the real rows start, if those so far have been such as `Decimals,4`.
-    fn look_for_metadata(&mut self, rows: &mut Rows) {
-        let label = self.cells.get(self.roles.time.first().copied().unwrap_or(0));
-        let look = Look::of(label, &rows.numbers);
-        if self.has_only_labels && rows.counts.records() > 0 && matches!(look, Look::Time(_)) {
-            rows.doubts.first_dated_row.get_or_insert(rows.line);
-        }
-        self.has_only_labels &= look == Look::Text && !label.starts_with(char::is_numeric);
-    }
-
-    /// Whether the line is a header again or sums up other rows. A header with every column in
-    /// use holds from now on.
-    fn is_no_row(&mut self, line: &str, rows: &mut Rows) -> Result<bool, DecodeError> {
-        let cells = &self.cells;
-        let is_all_words = || !cells.iter().any(|cell| Look::of(cell, &rows.numbers).is_data());
-        if let Some(roles) =
-            self.roles.moved(&self.header, cells).filter(|_| *cells == self.header || is_all_words())
-        {
-            if *cells != self.header {
-                rows.events += 1;
-                (self.roles, self.width, self.header) = (roles, cells.len(), cells.clone());
+        if lacks_time && !rows.options.needs_time && !mem::replace(&mut self.has_had_timeless_row, true) {
+            rows.events += 1;
+            if rows.counts.samples > 1 {
+                self.holds_timeless_row = true;
+                return self.held.push(line, rows);
             }
-            return Ok(true);
         }
-        if self.header_lines.iter().any(|known| known == line) {
-            return Ok(true);
+        // The fast paths learn nothing from a plain value's row, so this one must not either.
+        if !is_plain && (self.split != Split::At(b',') || cells.get(roles.value).contains(',')) {
+            rows.numbers.learn_from(cells.iter());
         }
-        let Some(&time) = self.roles.time.first() else { return Ok(false) };
-        let label = cells.get(if cells.get(time).is_empty() { 0 } else { time }).trim_end_matches(':');
-        let is_summary = SUMMARY_LABELS.iter().any(|summary| same_name(summary, label));
-        if is_summary {
-            rows.complain(format_args!("{} sums up other rows", quoted(line)), "skipped")?;
+        let (key, time) = (roles.key.map_or("", |index| cells.get(index)), &self.joined_time);
+        if roles.series.is_empty() {
+            let value = cells.get(roles.value);
+            let reading = rows.numbers.read(value);
+            return rows.push(reading, Texts { value, key, time }, batch);
         }
-        Ok(is_summary)
+        roles.series.iter().try_for_each(|(index, name)| {
+            let (value, key) = (cells.get(*index), &rows.series_key(key, name));
+            let reading = rows.numbers.read(value);
+            rows.push(reading, Texts { value, key, time }, batch)
+        })
+    }
+
+    /// Counts a row with too many or too few cells, and gives up once there are only such.
+    fn refuse_row(&mut self, line: &str, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
+        let (cells, samples_before) = (&self.cells, rows.counts.samples);
+        let problem =
+            format!("the table has {} cells a row, but {} has {}", self.width, quoted(line), cells.len());
+        if self.misfits.count == 0 || self.misfits.samples_before != samples_before {
+            self.misfits = Misfits { first_line: rows.line, count: 0, samples_before };
+        }
+        // Notes below a table are no sign of a wrong guess.
+        self.misfits.count += u64::from(
+            2 * line.bytes().filter(u8::is_ascii_digit).count()
+                >= line.bytes().filter(u8::is_ascii_alphabetic).count(),
+        );
+        if self.has_failed() {
+            let first = self.misfits.first_line;
+            return Err(rows.error(format_args!(
+                "no row has fitted since line {first}: {problem}; pass --skip-lines {} if the table starts there, or check --delimiter",
+                first - 1
+            )));
+        }
+        let key =
+            self.roles.key.map(|index| cells.get(index)).filter(|key| !key.is_empty() && cells.len() > 1);
+        if self.roles.series.is_empty() || key.is_some() != self.roles.key.is_some() {
+            return rows.unreadable(problem, key, batch);
+        }
+        self.roles.series.iter().try_for_each(|(_, name)| {
+            rows.unreadable(&problem, Some(&rows.series_key(key.unwrap_or(""), name)), batch)
+        })
+    }
+
+    /// Whether the line is no row of this table. A header with every column in use holds from now on.
+    fn skips(&mut self, line: &str, rows: &mut Rows) -> Result<bool, DecodeError> {
+        let shown = || quoted(line);
+        match self.landmarks.judge(line, &self.cells, &self.header, &self.roles, rows) {
+            Some(Interruption::Header(roles)) => {
+                if mem::take(&mut self.is_elsewhere) || self.cells != self.header {
+                    rows.events += 1;
+                }
+                if self.cells != self.header {
+                    (self.roles, self.width, self.header) = (roles, self.cells.len(), self.cells.clone());
+                }
+                return Ok(true);
+            }
+            _ if self.is_elsewhere => {}
+            None => return Ok(false),
+            Some(Interruption::Preamble) => {}
+            Some(Interruption::Setting) => {
+                rows.complain(format_args!("{} is unlike the rows", shown()), "skipped")?
+            }
+            Some(Interruption::Summary) => {
+                rows.complain(format_args!("{} sums up other rows", shown()), "skipped")?
+            }
+            Some(Interruption::OtherTable) => {
+                let problem = format_args!("{} starts a table with other columns", shown());
+                rows.complain(problem, "its rows are skipped, unless --value names one of those")?;
+                self.is_elsewhere = true;
+            }
+        }
+        self.landmarks.last_break = Some(rows.line);
+        Ok(true)
     }
 }

@@ -3,8 +3,9 @@
 
 use std::ops::Range;
 
-use super::body::{MAX_METADATA_LINES, Table};
+use super::body::Table;
 use super::cells::Split;
+use super::interruption::starts_with_letter;
 use super::scan::{Kernel, Portable, find_cells};
 use crate::Batch;
 use crate::feed::rows::Rows;
@@ -18,7 +19,7 @@ impl Table {
     /// Reads the leading rows that it can, and returns their length.
     pub(in crate::feed) fn read_fast(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
         let delimiter = match self.split {
-            _ if self.held.lines() > 0 || (rows.surveying && rows.line <= MAX_METADATA_LINES) => return 0,
+            _ if self.held.lines() > 0 || self.is_elsewhere || !self.roles.series.is_empty() => return 0,
             Split::At(delimiter) => delimiter,
             Split::Whole => b'\n',
             _ => return 0,
@@ -78,7 +79,9 @@ impl Table {
         while count < most
             && let Some(end) = find_cells(kernel, bytes, start, delimiter, starts)
         {
-            if !bytes[start].is_ascii_alphanumeric() && may_be_no_row(&lines[start..end]) {
+            if !bytes[start].is_ascii_digit()
+                && may_be_no_row(&lines[start..end], self.landmarks.starts_with_digit)
+            {
                 break;
             }
             let cell = |index: usize| trimmed(bytes, starts, index);
@@ -113,8 +116,15 @@ impl Table {
     }
 }
 
-fn may_be_no_row(line: &str) -> bool {
-    line.starts_with(['\u{feff}', '\u{1a}']) || is_comment(line)
+#[inline(always)]
+fn may_be_no_row(line: &str, starts_with_digit: bool) -> bool {
+    match line.as_bytes().first() {
+        Some(first) if first.is_ascii_alphabetic() => starts_with_digit,
+        _ => {
+            let has_label = starts_with_digit && starts_with_letter(line.trim_ascii_start());
+            has_label || line.starts_with(['\u{feff}', '\u{1a}']) || is_comment(line)
+        }
+    }
 }
 
 /// Where a cell is, without its padding. It is empty past the last cell.

@@ -38,13 +38,24 @@ impl Table {
         {
             return 0;
         }
+        let last_first_byte = if self.landmarks.starts_with_digit { b'9' } else { b'z' };
         let (mut start, mut size) = (0, FIRST_GROUP);
         loop {
             self.group.resize(size.max(self.group.len()), SimpleRow::default());
             let (group, starts) = (&mut self.group[..size], &mut self.starts[..]);
             let mut count = kernel.run(
                 #[inline(always)]
-                || find_rows(kernel, lines.as_bytes(), start, delimiter, columns, starts, group),
+                || {
+                    find_rows(
+                        kernel,
+                        lines.as_bytes(),
+                        start,
+                        [delimiter, last_first_byte],
+                        columns,
+                        starts,
+                        group,
+                    )
+                },
             );
             count = kernel.run(
                 #[inline(always)]
@@ -80,15 +91,17 @@ fn find_rows(
     kernel: impl Kernel,
     bytes: &[u8],
     mut start: usize,
-    delimiter: u8,
+    [delimiter, last_first_byte]: [u8; 2],
     [value, key, time]: [usize; 3],
     starts: &mut [usize],
     group: &mut [SimpleRow],
 ) -> usize {
     for (count, row) in group.iter_mut().enumerate() {
         let end = find_cells(kernel, bytes, start, delimiter, starts);
-        // Other first bytes may start a comment or a byte-order mark.
-        let Some(end) = end.filter(|_| matches!(bytes[start], b'0'..=b'z' | b'-' | b',')) else {
+        // Other first bytes may start a comment, a label or a byte-order mark.
+        let Some(end) = end.filter(|_| {
+            (b'0'..=last_first_byte).contains(&bytes[start]) || matches!(bytes[start], b'-' | b',')
+        }) else {
             return count;
         };
         let cell = |index: usize| starts[index]..starts[index + 1] - 1;

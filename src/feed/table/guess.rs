@@ -4,15 +4,14 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 
 use super::cells::{Cells, Split};
+use super::layout::Numbered;
 use crate::feed::choices::Decimal;
 use crate::feed::columns::{Look, index_of_number, is_time_name, same_name};
 use crate::feed::options::Options;
 use crate::feed::rows::Rows;
 use crate::feed::syntax::is_comment;
-use crate::feed::time::is_recent_epoch;
-
-/// A line that has been read, and its number.
-pub(super) type Numbered = (u64, String);
+use crate::feed::time::{is_recent_epoch, unit_named};
+use crate::feed::unit::{Unit, unbracketed};
 
 /// What a line is judged by.
 #[derive(Clone, Copy)]
@@ -39,29 +38,39 @@ impl Guess {
             return None;
         }
         let splits = Split::candidates(options.delimiter).iter();
-        splits.filter_map(|&split| Self::as_row(line, split, context)).min_by_key(|guess| {
-            let splits_numbers = guess.split == Split::At(b',') && options.decimal == Some(Decimal::Comma);
-            let misfits = guess.header.as_ref().map(|header| !guess.fits(header));
-            (misfits.is_none(), misfits, guess.words(), splits_numbers)
-        })
+        splits
+            .filter_map(|&split| Self::as_row(line, split, context))
+            .min_by_key(|guess| guess.demerit(options))
+    }
+
+    /// Lower is likelier.
+    pub(super) fn demerit(&self, options: &Options) -> impl Ord + use<> {
+        let splits_numbers = self.split == Split::At(b',') && options.decimal == Some(Decimal::Comma);
+        let misfits = self.header.as_ref().map(|header| !self.fits(header));
+        // An empty first name was added to make the header fit, and another split may need none.
+        let is_shifted =
+            self.split.is_aligned() && self.header.as_ref().is_some_and(|names| names.get(0).is_empty());
+        // Without a header, columns are counted by their spaces.
+        let joins_words = self.split == Split::SpacesButClock && self.header.is_none();
+        (misfits.is_none(), misfits, is_shifted, joins_words, self.words(), splits_numbers)
     }
 
     pub(super) fn as_row(line: &str, split: Split, context: Context<'_>) -> Option<Self> {
         let mut guess = Self::of(Cells::of(line, split), split, context.rows);
         let is_whole = split == Split::Whole;
-        let wants_later_cell = context.name.is_none() && value_index(&context.rows.options) > Some(0);
-        if (guess.cells.len() == 1) != is_whole
+        let wants_later_cell = context.name.is_none() && wants_later_cell(&context.rows.options);
+        if !split.could_give(&guess.cells)
             || (is_whole && wants_later_cell && line.contains([',', ' ']))
             || guess.looks.iter().all(|look| matches!(look, Look::Text | Look::Empty))
         {
             return None;
         }
-        guess.header = guess.find_header(context);
+        guess.header = guess.find_header(context).map(|(_, header)| header);
         let is_named = context.name.is_some();
         Some(guess).filter(|guess| guess.is_row(is_named) && (guess.header.is_some() || !is_named))
     }
 
-    fn of(cells: Cells, split: Split, rows: &Rows) -> Self {
+    pub(super) fn of(cells: Cells, split: Split, rows: &Rows) -> Self {
         let looks = cells.iter().map(|cell| Look::of(cell, &rows.numbers)).collect();
         Self { split, cells, looks, header: None }
     }
@@ -79,7 +88,7 @@ impl Guess {
     }
 
     fn is_row(&self, is_named: bool) -> bool {
-        let has_number = self.looks.contains(&Look::Number);
+        let has_number = self.looks.iter().any(|look| look.is_numeric());
         // A dash may be a unit, but NaN is not.
         let is_hole =
             |(cell, look): (&str, &Look)| *look == Look::Marker && cell.contains(char::is_alphanumeric);
@@ -125,8 +134,8 @@ impl Guess {
         header.filled_len() <= self.cells.len() && self.cells.filled_len() <= header.len()
     }
 
-    /// The line above that has the most names, of those that could be this row's header.
-    fn find_header(&self, context: Context<'_>) -> Option<Cells> {
+    /// The line above that has the most names, of those that could be this row's header, and its index.
+    pub(super) fn find_header(&self, context: Context<'_>) -> Option<(usize, Cells)> {
         let candidates = context.above.iter().enumerate().filter_map(|(index, (_, line))| {
             let cells = self.header_cells(line);
             let fits = self.fits(&cells);
@@ -142,19 +151,23 @@ impl Guess {
             let names = named.map(|(cell, _)| cell).collect::<HashSet<&str>>().len();
             // Above one column, titles come before the name. Above several, units come after the names.
             let place = if self.split == Split::Whole { context.above.len() - index } else { index };
+            let has_time = header.cells.iter().any(is_time_name);
             let merit =
-                (fits, !is_comment(line), names, header.cells.iter().any(is_time_name), Reverse(place));
-            qualifies.then_some((merit, header.cells))
+                (fits, !is_comment(line), !is_unit_row(&header.cells), names, has_time, Reverse(place));
+            qualifies.then_some((merit, (index, header.cells)))
         });
         candidates.max_by_key(|(merit, _)| *merit).map(|(_, header)| header)
     }
 
     fn could_name(&self, row: &Self) -> bool {
-        let names_data =
-            |(own, below): (&Look, &Look)| *own == Look::Text && !matches!(below, Look::Text | Look::Empty);
+        let names_data = |(own, below): (&Look, &Look)| match own {
+            Look::Text => !matches!(below, Look::Text | Look::Empty),
+            own => *own == Look::Quantity && *below == Look::Number,
+        };
         // A title that is padded with delimiters fills only its first cell.
         let is_title = self.cells.filled_len() == 1 && row.cells.filled_len() > 1;
-        let is_dated = self.looks.iter().any(|look| matches!(look, Look::Time(_)));
+        let own_cells = usize::from(matches!(self.split, Split::AfterArrow(_)));
+        let is_dated = self.looks.iter().skip(own_cells).any(|look| matches!(look, Look::Time(_)));
         self.looks.iter().zip(&row.looks).any(names_data) && !is_title && !is_dated
     }
 
@@ -178,9 +191,36 @@ impl Guess {
 }
 
 /// Whether this is `,0,1`: the header of a data frame whose columns have no names.
-fn numbers_its_columns(line: &str) -> bool {
+pub(super) fn numbers_its_columns(line: &str) -> bool {
     line.strip_prefix(',')
         .is_some_and(|names| names.split(',').enumerate().all(|(index, name)| name == index.to_string()))
+}
+
+/// Whether the cells are such as `(ms),(V)` or `second,Volt`. Single letters are as often names.
+pub(super) fn is_unit_row(cells: &Cells) -> bool {
+    let filled = || cells.iter().filter(|cell| !cell.is_empty());
+    let is_unit = |cell: &str| {
+        unbracketed(cell) != cell && cell.starts_with(['(', '['])
+            || Unit::parse(cell).is_some()
+            || unit_named(cell).is_some()
+    };
+    filled().all(is_unit) && filled().any(|cell| cell.len() > 1)
+}
+
+/// The first column that the user gave by name, and its flag. A number is one only if `value_is_name`.
+pub(super) fn first_name(options: &Options, value_is_name: bool) -> Option<(&str, &'static str)> {
+    let given = [
+        (options.value.as_deref(), "--value"),
+        (options.key.as_deref(), "--key"),
+        (options.time.as_deref().filter(|time| !time.contains(',')), "--time"),
+        (options.conditions.first().map(|(column, _)| column.as_str()), "--where"),
+    ];
+    let is_name = |column: &&str| value_is_name || index_of_number(column).is_none();
+    given.into_iter().find_map(|(column, flag)| Some((column.filter(is_name)?, flag)))
+}
+
+pub(super) fn wants_later_cell(options: &Options) -> bool {
+    value_index(options) > Some(0)
 }
 
 fn value_index(options: &Options) -> Option<usize> {

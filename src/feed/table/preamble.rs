@@ -1,4 +1,4 @@
-//! Finds a table's first row, and its header among the titles, comments and units above it.
+//! Finds a table's first row without looking ahead, and its header among the titles, comments and units above it.
 //!
 //! Each line is split in every likely way. It is the first row if it has numbers and, split the
 //! same way, an earlier line has names above them. A line that mixes words and numbers and has
@@ -7,13 +7,12 @@
 use std::mem;
 use std::sync::Arc;
 
-use super::body::Table;
+use super::body::{Table, columns_of};
 use super::cells::{Cells, Split};
-use super::guess::{Context, Guess, Numbered};
-use super::roles::columns_of;
-use crate::feed::columns::{self, index_of_number, same_name};
+use super::guess::{Context, Guess, first_name};
+use super::layout::{Layout, Numbered};
+use crate::feed::columns::{self, same_name};
 use crate::feed::error::{DecodeError, quoted};
-use crate::feed::options::Options;
 use crate::feed::rows::Rows;
 use crate::feed::syntax::is_comment;
 
@@ -66,16 +65,9 @@ impl Preamble {
         self.kept.pop_if(|_| is_holding)
     }
 
-    /// The first column that the user gave by name, and its flag.
-    fn first_name<'a>(&self, options: &'a Options) -> Option<(&'a str, &'static str)> {
-        let given = [
-            (options.value.as_deref(), "--value"),
-            (options.key.as_deref(), "--key"),
-            (options.time.as_deref().filter(|time| !time.contains(',')), "--time"),
-            (options.conditions.first().map(|(column, _)| column.as_str()), "--where"),
-        ];
-        let is_name = |column: &&str| self.value_is_name || index_of_number(column).is_none();
-        given.into_iter().find_map(|(column, flag)| Some((column.filter(is_name)?, flag)))
+    /// The last lines, oldest first.
+    pub(in crate::feed) fn kept(&self) -> &[Numbered] {
+        &self.kept
     }
 
     fn context<'a>(&'a self, name: Option<&'a str>, rows: &'a Rows) -> Context<'a> {
@@ -84,7 +76,9 @@ impl Preamble {
 
     /// Whether the last line is a delimited header with the column that the user named.
     pub(in crate::feed) fn has_named_header(&self, rows: &Rows) -> bool {
-        let (Some((name, _)), Some((_, line))) = (self.first_name(&rows.options), self.kept.last()) else {
+        let (Some((name, _)), Some((_, line))) =
+            (first_name(&rows.options, self.value_is_name), self.kept.last())
+        else {
             return false;
         };
         let has_name = |cells: Cells| cells.len() > 1 && cells.iter().any(|cell| same_name(cell, name));
@@ -101,16 +95,15 @@ impl Preamble {
         if self.compared_bytes > MAX_COMPARED_BYTES {
             return Err(self.fail(rows));
         }
-        let named = self.first_name(&options);
+        let named = first_name(&options, self.value_is_name);
         let context = self.context(named.map(|(name, _)| name), rows);
         // A key in the first column may start with a hash.
         let is_keyed_row = |guess: &Guess| match (&guess.header, &options.key) {
             (Some(header), Some(key)) => same_name(header.get(0), key) && guess.fits(header),
             _ => false,
         };
-        let could_be_row = rows.line >= options.first_row;
         let guess = match is_comment(line) {
-            _ if !could_be_row || is_sure_comment => None,
+            _ if is_sure_comment => None,
             true => Guess::best(line, context).filter(is_keyed_row),
             false => Guess::best(line, context),
         };
@@ -131,9 +124,7 @@ impl Preamble {
                 return self.read_line(line, rows);
             }
             (Some(guess), _) if guess.is_sure(context) => return self.start(guess, this_row, rows),
-            (None, Some((name, flag))) if could_be_row && !is_comment(line) => {
-                self.note_stray_row(line, name, flag, rows)?
-            }
+            (None, Some((name, flag))) if !is_comment(line) => self.note_stray_row(line, name, flag, rows)?,
             (guess, _) => self.is_holding = guess.is_some(),
         }
         self.keep(this_row);
@@ -174,10 +165,16 @@ impl Preamble {
     fn start(&mut self, guess: Guess, first: Numbered, rows: &mut Rows) -> Result<Start, DecodeError> {
         withdraw_warning(rows);
         let has_header = guess.header.is_some();
-        let above = self.kept.iter().filter(|_| has_header).map(|(_, line)| line.clone()).collect();
-        let header = guess.header.unwrap_or_default();
-        let table =
-            rows.at_line(first.0, |rows| Table::new(guess.split, header, above, &guess.cells, rows))?;
+        let layout = Layout {
+            split: guess.split,
+            header: guess.header.unwrap_or_default(),
+            above: self.kept.iter().map(|(_, line)| line.clone()).collect(),
+            first_row: first.0,
+            rows: vec![guess.cells.clone()],
+            typical: guess.cells,
+            doubt: None,
+        };
+        let table = rows.at_line(first.0, |rows| Table::new(&layout, rows))?;
         rows.counts.other_lines += self.lines().saturating_sub(u64::from(has_header));
         Ok(Some((table, vec![first])))
     }

@@ -63,6 +63,12 @@ pub(in crate::feed) struct Habits {
     pub(in crate::feed) dotted_clock: bool,
 }
 
+impl Habits {
+    pub(super) fn with_order(order: Option<DateOrder>) -> Self {
+        Self { order, dotted_clock: false }
+    }
+}
+
 pub(super) enum Moment {
     Date(i64),
     /// Nanoseconds from midnight.
@@ -79,6 +85,30 @@ pub(super) fn packed(text: &str) -> Option<i64> {
         matches!(text.len(), 8 | 10 | 12 | 14 | 17) && text.bytes().all(|byte| byte.is_ascii_digit());
     let (day, clock) = text.as_bytes().split_at_checked(8).filter(|_| is_packed)?;
     packed_date(day)?.checked_add(if clock.is_empty() { 0 } else { packed_clock(clock)? })
+}
+
+/// A clock of digits alone: `095958`, `95958.25`, or with milliseconds or nanoseconds run on.
+pub(super) fn packed_clock_alone(text: &str) -> Option<i64> {
+    let mut cursor = Cursor(text.as_bytes());
+    let digits = cursor.digits()?;
+    let run_on = [0, 3, 9].into_iter().find(|run_on| digits.len() <= 6 + run_on)?;
+    let (clock, part) = digits.split_at(digits.len() - run_on);
+    let (clock, (nanoseconds, length)) = (value(clock), digits::fraction(cursor.0));
+    let is_valid =
+        length == cursor.0.len() && (run_on == 0 || digits.len() >= 5 + run_on) && clock % 100 < 60;
+    let time = clock_of(clock / 10_000, clock / 100 % 100, clock % 100).filter(|_| is_valid)?;
+    Some(time + value(part) * 10_i64.pow(9 - run_on as u32) + nanoseconds)
+}
+
+/// The three numbers of a leading date such as `23/01/30`, in which any could be the year.
+pub(super) fn short_date(text: &str) -> Option<[i64; 3]> {
+    let date: &[u8; 8] = text.as_bytes().first_chunk()?;
+    let parts = [&date[..2], &date[3..5], &date[6..]];
+    let is_short = b"/-.".contains(&date[2])
+        && date[2] == date[5]
+        && parts.iter().all(|part| part.iter().all(u8::is_ascii_digit))
+        && !text.as_bytes().get(8).is_some_and(u8::is_ascii_digit);
+    is_short.then(|| parts.map(value))
 }
 
 pub(super) fn parse(text: &str, habits: &mut Habits) -> Result<Moment, NoTime> {
@@ -252,12 +282,16 @@ impl<'a> Cursor<'a> {
             self.take(|byte| !byte.is_ascii());
             return midnight(value(first), second, day).map(sure);
         }
-        let (first, year) = (value(first), full_year(self.digits()?)?);
+        let third = self.digits()?;
+        if order == Some(DateOrder::Ymd) && third.len() <= 2 {
+            return midnight(full_year(first)?, second, value(third)).map(sure);
+        }
+        let (first, year) = (value(first), full_year(third)?);
         let (day_first, month_first) = (midnight(year, second, first), midnight(year, first, second));
-        match (order, day_first, month_first) {
+        match (order.filter(|&order| order != DateOrder::Ymd), day_first, month_first) {
             _ if named_month.is_some() => day_first.map(sure),
             (Some(DateOrder::Mdy), ..) => month_first.map(sure),
-            (Some(DateOrder::Dmy), ..) => day_first.map(sure),
+            (Some(_), ..) => day_first.map(sure),
             // Dates with points have the day first wherever they are written.
             (None, Some(midnight), _) if separator == Some(b'.') => Some(sure(midnight)),
             (None, Some(midnight), Some(other)) => Some((sure(midnight).0, Some(other))),

@@ -1,8 +1,11 @@
 //! The parts of a time that are plain digits.
 
-use super::units::SECOND;
+use super::units::{DAY, SECOND};
 use crate::feed::choices::TimeUnit;
 use crate::feed::word::{Field, before_first, non_digits, number, pairs, values_at, word_at};
+
+/// What a spreadsheet calls 1970-01-01.
+pub(super) const SPREADSHEET_EPOCH: i64 = 25_569;
 
 /// The length of `10:30:00`.
 const CLOCK_BYTES: usize = 8;
@@ -41,6 +44,9 @@ pub(super) fn clock(field: Field<'_>) -> Option<(i64, usize)> {
 #[inline(always)]
 pub(super) fn scale(count: u64, unit: Option<TimeUnit>) -> i64 {
     match (unit, count) {
+        (Some(TimeUnit::Min), _) => 60 * SECOND,
+        (Some(TimeUnit::H), _) => 3600 * SECOND,
+        (Some(TimeUnit::D | TimeUnit::Excel), _) => DAY,
         (Some(TimeUnit::S), _) | (None, ..100_000_000_000) => SECOND,
         (Some(TimeUnit::Ms), _) | (None, ..100_000_000_000_000) => 1_000_000,
         (Some(TimeUnit::Us), _) | (None, ..100_000_000_000_000_000) => 1_000,
@@ -77,7 +83,13 @@ fn epoch_of_any_length(text: &[u8], unit: Option<TimeUnit>) -> Option<i64> {
         return None;
     }
     let scale = scale(count, unit);
-    i64::try_from(count).ok()?.checked_mul(scale)?.checked_add(billionths * scale / SECOND)
+    let part = match scale {
+        ..=SECOND => billionths * scale / SECOND,
+        // A third of an hour has no exact decimals, so it is rounded to the millisecond.
+        _ => (billionths * (scale / SECOND) + 500_000) / 1_000_000 * 1_000_000,
+    };
+    let first_day = if unit == Some(TimeUnit::Excel) { SPREADSHEET_EPOCH } else { 0 };
+    (i64::try_from(count).ok()? - first_day).checked_mul(scale)?.checked_add(part)
 }
 
 /// `None` unless the text is a number; then its time, if that is in range. Unlike [`epoch`], it

@@ -2,17 +2,29 @@
 
 mod calendar;
 mod digits;
+mod evidence;
+#[cfg(feature = "containers")]
+mod spell;
 mod stencil;
 mod units;
 
 pub(super) use self::calendar::NoTime;
 use self::calendar::{Habits, Moment};
+use self::evidence::Verdict;
+#[cfg(feature = "containers")]
+pub(super) use self::spell::{Speller, Style};
 use self::stencil::CLOCK_START;
 pub(super) use self::stencil::Stencil;
 use self::units::{DAY, SECOND};
+pub(super) use self::units::{unit_in_name, unit_named};
 use super::choices::{DateOrder, TimeUnit};
+use super::error::quoted;
 use super::options::Options;
 use super::word::{Field, head, word_at};
+
+/// The remedy for a date with two readings.
+pub(super) const ASK_FOR_ORDER: &str =
+    "pass --date-order dmy if the day comes first, or --date-order mdy or ymd";
 
 /// What a cell that is not a plain number says about time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,6 +42,8 @@ pub(super) struct Learnt {
     packed_dates: Option<bool>,
     /// The last time, where there are clocks without dates.
     last_clock: Option<i64>,
+    /// The last date such as `23/01/30` with a clock, while its year might be the first number.
+    last_short_date: Option<[i64; 3]>,
 }
 
 /// The last date that came with a clock, so that the rest of that day costs little.
@@ -82,27 +96,75 @@ pub(super) struct Times {
     unit: Option<TimeUnit>,
     pub(super) learnt: Learnt,
     day: Option<KnownDay>,
+    /// Whether the time's column has been looked at.
+    pub(super) has_adopted: bool,
+    /// Whether the user or the first rows have said where a year of two digits stands.
+    knows_year: bool,
 }
 
 impl Times {
     pub(super) fn new(options: &Options) -> Self {
         let learnt = Learnt {
-            habits: Habits { order: options.date_order, dotted_clock: false },
+            habits: Habits::with_order(options.date_order),
             packed_dates: options.time_unit.map(|_| false),
             last_clock: None,
+            last_short_date: None,
         };
-        Self { unit: options.time_unit, learnt, day: None }
+        Self {
+            unit: options.time_unit,
+            learnt,
+            day: None,
+            has_adopted: false,
+            knows_year: options.date_order.is_some(),
+        }
     }
 
-    /// Takes the unit from a name such as `Time (ms)`, unless the user gave one.
-    pub(super) fn take_unit_from(&mut self, name: &str) {
-        let named = name.split(['(', ')', '[', ']', '_', ' ']).find_map(|word| match word {
-            "ms" | "millis" => Some(TimeUnit::Ms),
-            "us" | "µs" => Some(TimeUnit::Us),
-            "ns" => Some(TimeUnit::Ns),
-            _ => None,
-        });
-        self.unit = self.unit.or(named);
+    /// Takes the order of dates from a look ahead.
+    pub(super) fn expecting(mut self, order: Option<DateOrder>) -> Self {
+        self.learnt.habits.order = self.learnt.habits.order.or(order);
+        self.knows_year |= order == Some(DateOrder::Ymd);
+        self
+    }
+
+    /// Learns how times are written from their column: its `unit` if it states one, whether it
+    /// `is_named` as a time, and its first `cells`. Where they leave two readings, it returns what to ask.
+    pub(super) fn adopt(&mut self, unit: Option<TimeUnit>, is_named: bool, cells: &[&str]) -> Option<String> {
+        self.has_adopted = true;
+        let first = *cells.first()?;
+        let shown = quoted(first);
+        match evidence::have_year_first(cells) {
+            // Under the name `time`, `10.05.00` is a clock.
+            _ if self.knows_year
+                || (self.learnt.habits.dotted_clock && first.len() == 8 && first.contains('.')) => {}
+            Verdict::Surely => (self.learnt.habits.order, self.knows_year) = (Some(DateOrder::Ymd), true),
+            Verdict::Perhaps => return Some(format!("the date {shown} is ambiguous: {ASK_FOR_ORDER}")),
+            Verdict::No => {}
+        }
+        if self.unit.is_some() {
+            return None;
+        }
+        match unit {
+            // The size of a count from the epoch says more than a name such as `day` does.
+            Some(TimeUnit::S) => return None,
+            Some(TimeUnit::Min | TimeUnit::H | TimeUnit::D) if is_recent_epoch(first) => return None,
+            Some(_) => self.unit = unit,
+            None if !is_named || is_packed_date(first) => {}
+            None => match evidence::are_packed_clocks(cells) {
+                Verdict::Surely => self.unit = Some(TimeUnit::Hhmmss),
+                Verdict::Perhaps => {
+                    return Some(format!(
+                        "the time {shown} may be a clock or a count; pass --time-unit hhmmss, s or ms"
+                    ));
+                }
+                Verdict::No if is_day_count(first) => {
+                    return Some(format!(
+                        "the time {shown} may be a spreadsheet's count of days; pass --time-unit excel if so, or else --time-unit s or ms"
+                    ));
+                }
+                Verdict::No => {}
+            },
+        }
+        None
     }
 
     pub(super) fn date_order(&self) -> Option<DateOrder> {
@@ -114,7 +176,9 @@ impl Times {
     pub(super) fn read_fast(&self, field: Field<'_>) -> Option<i64> {
         match &self.day {
             Some(day) => day.read(field),
-            None if self.learnt.packed_dates == Some(false) => digits::epoch(field, self.unit),
+            None if self.learnt.packed_dates == Some(false) && self.unit != Some(TimeUnit::Hhmmss) => {
+                digits::epoch(field, self.unit)
+            }
             None => None,
         }
     }
@@ -131,19 +195,39 @@ impl Times {
     #[inline(never)]
     pub(super) fn read(&mut self, text: &str) -> Result<i64, NoTime> {
         self.day = None;
+        if self.unit == Some(TimeUnit::Hhmmss) && !text.contains([':', ' ']) {
+            return calendar::packed_clock_alone(text)
+                .and_then(|clock| self.roll_over(clock))
+                .ok_or(NoTime::Unreadable);
+        }
         if let Some(count) = digits::any_epoch(text, self.unit) {
             let packed = calendar::packed(text);
             let is_packed = *self.learnt.packed_dates.get_or_insert(packed.is_some());
             return if is_packed { packed } else { count }.ok_or(NoTime::Unreadable);
         }
-        match calendar::parse(text, &mut self.learnt.habits)? {
+        let moment = match calendar::parse(text, &mut self.learnt.habits) {
+            Err(NoTime::Unreadable) => return duration(text).ok_or(NoTime::Unreadable),
+            outcome => outcome?,
+        };
+        match moment {
             Moment::Clock(clock) => self.roll_over(clock).ok_or(NoTime::Unreadable),
             Moment::Date(time) => Ok(time),
             Moment::DateAndClock { time, clock } => {
+                self.check_year(text)?;
                 self.day = KnownDay::of(text, time, clock);
                 Ok(time)
             }
         }
+    }
+
+    /// Times of day that step to the same day of the next year have more likely stepped a day.
+    fn check_year(&mut self, text: &str) -> Result<(), NoTime> {
+        let Some(date) = calendar::short_date(text).filter(|_| !self.knows_year) else { return Ok(()) };
+        match self.learnt.last_short_date {
+            Some(last) if last[..2] == date[..2] && last[2] != date[2] => return Err(NoTime::Ambiguous),
+            _ => self.learnt.last_short_date = Some(date),
+        }
+        Ok(())
     }
 
     /// A clock that steps back by over half a day has passed midnight.
@@ -166,16 +250,47 @@ impl Options {
 
 /// What the text spells, if it is a date or a clock.
 pub(super) fn spelled(text: &str) -> Option<Spelled> {
-    let mut habits = Habits { order: None, dotted_clock: false };
+    let mut habits = Habits::with_order(None);
     let moment = calendar::parse(text, &mut habits).or_else(|_| {
         habits.order = Some(DateOrder::Dmy);
         calendar::parse(text, &mut habits)
     });
+    let moment = moment.or_else(|_| calendar::parse(text, &mut Habits::with_order(Some(DateOrder::Ymd))));
     Some(match moment.ok()? {
         Moment::Date(_) => Spelled::Date,
         Moment::Clock(_) => Spelled::Clock,
         Moment::DateAndClock { .. } => Spelled::DateAndClock,
     })
+}
+
+/// The first time among the first words of a log line.
+pub(super) fn first_time_in(text: &str) -> Option<&str> {
+    const WORDS: usize = 8;
+    let is_edge = |symbol: char| !symbol.is_alphanumeric();
+    let starts = || std::iter::once(0).chain(text.match_indices([' ', '\t', '[']).map(|(at, _)| at + 1));
+    starts().take(WORDS).find_map(|start| {
+        let rest = &text[start..];
+        let ends = rest.match_indices([' ', '\t', ']']).map(|(at, _)| at).chain([rest.len()]);
+        let spans = ends.take(WORDS).map(|end| rest[..end].trim_matches(is_edge));
+        spans
+            .filter(|span| {
+                is_recent_epoch(span) || (span.contains([':', '-', '/']) && spelled(span).is_some())
+            })
+            .last()
+    })
+}
+
+/// A time such as `250 ms`.
+fn duration(text: &str) -> Option<i64> {
+    let (count, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+    digits::any_epoch(count.trim_end(), Some(unit_named(unit)?))?
+}
+
+/// Whether a spreadsheet would count so many days to a date from 1970 to 2099.
+fn is_day_count(text: &str) -> bool {
+    text.replace(',', ".")
+        .parse()
+        .is_ok_and(|days: f64| (digits::SPREADSHEET_EPOCH as f64..73_051.0).contains(&days))
 }
 
 /// Whether a number is a date such as `20240105`.

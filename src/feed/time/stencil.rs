@@ -62,7 +62,7 @@ impl Stencil {
 
     pub(super) fn of_count(text: &[u8], time: i64, unit: Option<TimeUnit>) -> Option<Self> {
         let count: u64 = str::from_utf8(text).ok()?.parse().ok()?;
-        let scale = digits::scale(count, unit);
+        let scale = Some(digits::scale(count, unit)).filter(|&scale| scale <= SECOND)?;
         let mut stencil =
             Self::new(text, time - (count % 100_000_000) as i64 * scale, Kind::Count { scale })?;
         (text.len().checked_sub(8)?..text.len()).for_each(|at| stencil.free(at, 9));

@@ -1,8 +1,16 @@
-//! Puts the records of one message in the order of their times.
+//! Puts the records of one message, or the samples of one record, in the order of their times.
 
 use std::collections::HashMap;
 
 use crate::Batch;
+
+/// Whether a row from `first` on is older than the one before it of its key.
+pub(super) fn falls_within_a_key(batch: &Batch, first: usize) -> bool {
+    let timed = || (first..batch.len()).filter_map(|row| Some((batch.time(row)?, row)));
+    let mut last_of_key = HashMap::new();
+    !timed().is_sorted()
+        && timed().any(|(time, row)| last_of_key.insert(batch.key(row), time).is_some_and(|last| time < last))
+}
 
 /// Sorts the rows from `first` on. A row without a time stays beside the one before it.
 pub(super) fn sort_by_time(batch: &mut Batch, first: usize) {

@@ -1,0 +1,117 @@
+//! Lines among a table's rows that are none: headers, settings, totals and other tables.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::cells::Cells;
+use super::layout::Layout;
+use crate::feed::columns::{Look, is_time_name, same_name};
+use crate::feed::roles::Roles;
+use crate::feed::rows::Rows;
+
+/// What stands in place of the time in a row that sums up the others.
+const SUMMARY_LABELS: [&str; 17] = [
+    "total",
+    "totals",
+    "subtotal",
+    "grand total",
+    "sum",
+    "summe",
+    "average",
+    "mean",
+    "min",
+    "max",
+    "minimum",
+    "maximum",
+    "mittelwert",
+    "gesamt",
+    "moyenne",
+    "合計",
+    "合计",
+];
+
+pub(super) enum Interruption {
+    /// A header with every column in use, perhaps in other places.
+    Header(Roles),
+    /// A line like one of those above the first row.
+    Preamble,
+    /// A label in place of a number or a time, after a blank line or a preamble.
+    Setting,
+    Summary,
+    /// A header that lacks a column in use.
+    OtherTable,
+}
+
+/// What tells interruptions from rows.
+#[derive(Clone, Debug)]
+pub(super) struct Landmarks {
+    /// The lines above the first row, and their first cells.
+    lines: Arc<HashSet<String>>,
+    labels: Arc<HashSet<String>>,
+    /// Whether rows start with a number or a time, so that one with a word there is odd.
+    pub(super) starts_with_digit: bool,
+    /// The last line that was blank or an interruption.
+    pub(super) last_break: Option<u64>,
+}
+
+impl Landmarks {
+    pub(super) fn new(layout: &Layout, roles: &Roles, rows: &Rows) -> Self {
+        let label = |line: &String| Cells::of(line, layout.split).get(0).to_owned();
+        let first = layout.typical.get(0);
+        let is_name = roles.key == Some(0) || roles.conditions.iter().any(|(column, _)| *column == 0);
+        Self {
+            lines: Arc::new(layout.above.iter().cloned().collect()),
+            labels: Arc::new(layout.above.iter().map(label).collect()),
+            starts_with_digit: !is_name
+                && !starts_with_letter(first)
+                && Look::of(first, &rows.numbers).is_data(),
+            last_break: None,
+        }
+    }
+
+    /// Whether a word stands first, where rows have a number or a time.
+    pub(super) fn has_label(&self, cells: &Cells, rows: &Rows) -> bool {
+        self.starts_with_digit
+            && starts_with_letter(cells.get(0))
+            && Look::of(cells.get(0), &rows.numbers) == Look::Text
+    }
+
+    pub(super) fn judge(
+        &self,
+        line: &str,
+        cells: &Cells,
+        header: &Cells,
+        roles: &Roles,
+        rows: &Rows,
+    ) -> Option<Interruption> {
+        let is_all_words = !cells.iter().any(|cell| Look::of(cell, &rows.numbers).is_data());
+        let (old, new): (Vec<&str>, Vec<&str>) = (header.iter().collect(), cells.iter().collect());
+        if let Some(roles) = roles.moved(&old, &new).filter(|_| cells == header || is_all_words) {
+            return Some(Interruption::Header(roles));
+        }
+        let has_label = self.has_label(cells, rows);
+        let is_known_name = |cell: &str| !cell.is_empty() && old.iter().any(|name| same_name(name, cell));
+        let is_header = is_all_words && cells.filled_len() > 1 && !old.is_empty();
+        let time = roles.time.first().map_or("", |&time| cells.get(time));
+        let label = if time.is_empty() { cells.get(0) } else { time }.trim_end_matches(':');
+        let follows_break = self.last_break.is_some_and(|line| line + 1 == rows.line);
+        if self.lines.contains(line) {
+            Some(Interruption::Preamble)
+        } else if is_header && has_label && (is_known_name(cells.get(0)) || is_time_name(cells.get(0))) {
+            Some(Interruption::OtherTable)
+        } else if has_label && self.labels.contains(cells.get(0)) {
+            Some(Interruption::Preamble)
+        } else if (has_label || !roles.time.is_empty())
+            && SUMMARY_LABELS.iter().any(|sum| same_name(sum, label))
+        {
+            Some(Interruption::Summary)
+        } else {
+            (has_label && follows_break && roles.value != 0).then_some(Interruption::Setting)
+        }
+    }
+}
+
+/// The fast paths leave such rows alone, as they do every first byte from `A` up.
+pub(super) fn starts_with_letter(text: &str) -> bool {
+    text.bytes().next().is_some_and(|first| first >= b'A' || first == b'*')
+}

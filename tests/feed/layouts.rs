@@ -1,0 +1,119 @@
+//! Finding the table among the lines in hand, and what interrupts it.
+
+use shapestream::feed::Options;
+
+use crate::support::{assert_mentions, check_values, decode, decode_pieces, options, read_both, read_file};
+
+#[test]
+fn the_table_is_the_long_block_below_the_settings() {
+    check_values(&[
+        ("value = 2", "Make,Q9\nGain,20\nStep,0.5\nPoints,2\n\nt,left,right\n0,7,1\n0.5,8,2\n", "7 8"),
+        ("value = 2", "Gain,20\nStep,0.5\nRange,3\nPoints,2\nx,y\n0,7\n0.5,8\n", "7 8"),
+        ("value = 2", "Rate\t100\nBits\t12\nGain\t2\n\n0,7\n1,8\n", "7 8"),
+        ("", "Rate: 100\nBits: 12\nlevel\n7\n8\n9\n", "7 8 9"),
+        ("value = 'level'", "Site: 4, Depth: 9\nlevel: 3\ntime,level\n2031-01-01,7\n2031-01-02,8\n", "7 8"),
+        ("value = 2", "lat,lon\n52.5,13.4\n\nx,y\n0,7\n1,8\n2,9\n", "7 8 9"),
+        ("value = 2", "x-axis,2,1\nsecond,Volt,Ampere\n0.0,7,1\n0.1,8,2\n", "7 8"),
+        ("value = 1", "time,1,2\n0.0,7.5,1\n0.1,8.5,2\n", "7.5 8.5"),
+        ("value = '12V'", "time,5V,12V\n0.0,1,7\n0.1,2,8\n", "7 8"),
+        ("value = 'B'", "X,B,Start,Increment,\nSequence,Volt,-1e-3,2e-6\n0,7,\n1,8,\n", "7 8"),
+        ("value = 1", "0,1\n7.5,7.5\n8.5,8.5\n", "7.5 8.5"),
+    ]);
+}
+
+#[test]
+fn an_early_row_with_a_fault_is_still_a_row() {
+    check_values(&[
+        ("value = 2", "pending,7,300\n2031-04-01 08:00,8,1\n2031-04-01 08:01,9,2\n", "7 8 9"),
+        ("value = 2", "pending,7\n2031-04-01 08:00,8\n2031-04-01 08:01,9\n", "7 8 9"),
+        ("value = 3", "k,2031-04-01,6\nk,2031-44-00,7\nk,2031-04-03,8\nk,2031-04-04,9\n", "6 7 8 9"),
+        ("", "time,v\n2031-04-01,\n2031-04-02,oops\n2031-04-03,8\n2031-04-04,9\n", "_ _ 8 9"),
+        ("", "NaN\n7\noops\n8\n9\n", "_ 7 _ 8 9"),
+        ("key = 's'", "s,v\nx,100\ny,200\n7,1\n8,2\n9,3\n", "100 200 1 2 3"),
+        ("key = 's'", "n,s,value\n1,\"two\nlines\",7\n2,x,8\n3,x,9\n", "7 8 9"),
+        ("value = 'b'", "a,b,c\n1,7\n2,8,0\n3,9,0\n", "7 8 9"),
+    ]);
+}
+
+#[test]
+fn a_time_of_several_words_is_one_column() {
+    check_values(&[
+        (
+            "value = 'so'",
+            " r  si  so  bi                 UTC\n 0   1   7   3 2031-01-01 00:00:00\n 1   2   8   4 2031-01-01 00:00:01\n",
+            "7 8",
+        ),
+        ("value = 'load'", "when  load  idle\n01:00:00 PM  7  1\n01:00:01 PM  8  2\n", "7 8"),
+        ("value = 'load'", "when load\nJan 5 2031 10:00:00 7\nJan 5 2031 10:00:01 8\n", "7 8"),
+        ("value = 2", "09:00:00.100 -> 7,1\n09:00:00.200 -> 8,2\n", "7 8"),
+        ("value = 'a'", "09:00:00.000 -> a,b\n09:00:00.100 -> 7,1\n09:00:00.200 -> 8,2\n", "7 8"),
+    ]);
+    let shifted = " r  so  bi                 UTC\n 0   7   3 2031-01-01 00:00:00\n";
+    assert_eq!(decode(&options("value = 'so'"), shifted).shown(), "7@2031-01-01 00:00:00");
+}
+
+#[test]
+fn segments_totals_and_other_tables_give_no_samples() {
+    let segment = |first: u32| {
+        format!("Points\t2\t\nStep\t0.5\t\nX\tForce\tNote\n0\t{first}\t\n1\t{}\t\n\t\n", first + 1)
+    };
+    let segments = segment(5) + &segment(7);
+    assert_eq!(decode(&options("value = 'Force', strict = true"), &segments).shown(), "5 | 6 | 7 | 8");
+    check_values(&[("value = 2", &segments, "5 6 7 8")]);
+    for (input, values, parts) in [
+        ("time,v\n2031-01-01,1\n2031-01-02,2\n,3\n", "1 2", ["line 4", "total"]),
+        ("time,v\n2031-01-01,1\n2031-01-02,2\n,3\n\nMade by hand,\n", "1 2", ["line 4", "total"]),
+        ("x,value\n0,1\n1,2\nTotal,3\n", "1 2", ["line 4", "sums up"]),
+        ("x,value\n0,1\n1,2\n\nSweep,2\n0,3\n", "1 2 3", ["line 5", "unlike"]),
+        (
+            "time,rain\n2031-01-01,1\n2031-01-02,2\n\ntime,sun\n2031-01-01,9\n",
+            "1 2",
+            ["line 5", "other columns"],
+        ),
+    ] {
+        let read = read_both(&Options::default(), input);
+        assert_eq!(read.values(), values, "{input:?}");
+        assert_mentions(read.notes.first(), &parts);
+    }
+    let gap = decode(&Options::default(), "time,v\n2031-01-01,1\n2031-01-02,2\n,3\n2031-01-04,4\n,5\n");
+    assert_eq!((gap.batch.len(), gap.warnings.len()), (5, 0));
+}
+
+#[test]
+fn two_likely_readings_bring_a_question() {
+    for (input, parts) in [
+        ("a,value\n1,2\n3,4\n\nx,y,value\n1,2,3\n4,5,6\n7,8,9\n", ["line 2", "--skip-lines"]),
+        ("09:00:00.100 -> 301,44\n09:00:00.200 -> 305,45\n", ["\"301\"", "--value"]),
+        ("time,a,b\n2031-01-01,1,\n2031-01-02,2,5\n", ["\"b\"", "--value"]),
+        ("date,bid,last\n2031-01-01,1,\n2031-01-02,2,\n", ["\"bid\"", "--value"]),
+    ] {
+        assert_mentions(read_both(&Options::default(), input).error.as_ref(), &parts);
+    }
+}
+
+#[test]
+fn rows_that_stop_fitting_end_the_reading() {
+    let input = format!("a,value\n1,5\n{}", "1;2;3\n".repeat(40));
+    let outcome = decode_pieces(&Options::default(), [input.as_bytes()]);
+    assert_mentions(outcome.warnings.first(), &["line 3"]);
+    assert_mentions(outcome.error.as_ref(), &["line 32", "since line 3", "--skip-lines 2"]);
+}
+
+#[test]
+fn each_column_of_a_wide_table_is_a_series() {
+    let table = "date,site,a,b\n2031-01-01,x,1,\n2031-01-02,x,2,5\n";
+    let shown =
+        |settings: &str, input: &str| read_both(&options(settings), input).shown().replace("@2031-01-0", "@");
+    assert_eq!(shown("value = ['b', 'A']", table), "b:_@1 | a:1@1 | b:5@2 | a:2@2");
+    assert_eq!(shown("each_column = true, key = 'site'", table), "x/a:1@1 | x/b:_@1 | x/a:2@2 | x/b:5@2");
+    assert_eq!(shown("each_column = true", "1,5\n2,6\n"), "1:1 | 2:5 | 1:2 | 2:6");
+    assert_eq!(
+        shown("value = ['a', 'b']", "a,b\n1,5\n1,2,3\nb,a\n6,2\n"),
+        "a:1 | b:5 | a:_ | b:_ | a:2 | b:6"
+    );
+    let records = "{\"time\":\"2031-01-01\",\"a\":1}\n{\"time\":\"2031-01-02\",\"a\":2,\"q\":{\"b\":5}}\n";
+    for settings in ["each_column = true", "value = ['a', 'q.b']"] {
+        assert_eq!(shown(settings, records), "a:1@1 | a:2@2 | q.b:5@2");
+    }
+    assert_mentions(read_file(&options("value = ['a', 3]"), table).error.as_ref(), &["two series"]);
+}

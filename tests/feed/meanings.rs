@@ -1,0 +1,168 @@
+//! Units of values and times, the time that goes with a JSON value, and labelled lines.
+
+use shapestream::feed::Options;
+
+use crate::support::{assert_mentions, check_clean, check_values, decode, options, read_both};
+
+#[test]
+fn a_value_is_read_in_its_unit_without_the_prefix() {
+    check_clean(&[
+        ("", "v\n940 W\n1.25 kW\n0\n2MW\n", "940 | 1250 | 0 | 2000000"),
+        ("", "v\n950ms\n1.5s\n2 min\n", "0.95 | 1.5 | 120"),
+        ("", "v\n512 B\n2KiB\n1 MB\n7B\n", "512 | 2048 | 1000000 | 7"),
+        ("", "v\n900M\n1.5B\n", "900000000 | 1500000000"),
+        ("", "v\n300 K\n", "300"),
+        ("", "v\n5 µg/m³\n1 mg/m³\n", "0.000005 | 0.001"),
+        ("na = -999", "v\n-999 mV\n5 mV\n", "_ | 0.005"),
+        ("key = 's'", "s,v\na,1 kW\nb,20 °C\na,5 W\n", "a:1000 | b:20 | a:5"),
+        ("", "{\"v\":\"1.5 kWh\"}\n{\"v\":\"900 Wh\"}\n", "1500 | 900"),
+    ]);
+    check_values(&[("", "size\n512B\n2KB\n", "512 2000")]);
+    assert_mentions(decode(&Options::default(), "size\n512B\n2KB\n").error.as_ref(), &["line 3", "billions"]);
+    assert_eq!(decode(&Options::default(), "1\n404 errors\n").shown(), "1 | _");
+}
+
+#[test]
+fn units_that_cannot_be_compared_are_an_error() {
+    for values in ["5 W\n5 V", "20 °C\n68 °F", "$5\n5 €", "1 kW\n1 kWh", "3 m/s\n3 m/h"] {
+        let error = decode(&Options::default(), format!("v\n{values}\n")).error;
+        assert_mentions(error.as_ref(), &["line 3", "cannot be compared", "--key"]);
+    }
+}
+
+/// The seconds from the first time to each later one.
+#[track_caller]
+fn steps(settings: &str, input: &str) -> Vec<f64> {
+    let read = read_both(&options(settings).needs_time(true), input);
+    assert_eq!(read.error, None, "{input:?}");
+    read.times[1..].iter().map(|time| (time.unwrap() - read.times[0].unwrap()) as f64 / 1e9).collect()
+}
+
+#[test]
+fn a_time_has_the_unit_of_its_header_its_unit_row_or_its_cells() {
+    for (settings, input, expected) in [
+        ("", "Time [h],v\n0,1\n0.5,2\n", &[1800.0][..]),
+        ("", "elapsed_min,v\n0,1\n2,2\n", &[120.0]),
+        ("", "t,v\nus,mV\n0,1\n500,2\n", &[0.0005]),
+        ("", "x-axis,1\nsecond,Volt\n-1e-3,1\n1e-3,2\n", &[0.002]),
+        ("", "time,v\n500 ms,1\n2 s,2\n", &[1.5]),
+        ("value = 'v'", "{\"time (ms)\":0,\"v\":1}\n{\"time (ms)\":20,\"v\":2}\n", &[0.02]),
+        ("time_unit = 'excel'", "time,v\n47848,1\n47848.041666666664,2\n", &[3600.0]),
+        ("", "time,v\n095959,1\n100001,2\n", &[2.0]),
+        ("", "time,v\n115958,1\n115959,2\n120000,3\n", &[1.0, 2.0]),
+        ("", "time,v\n095959500000000,1\n100000000000000,2\n", &[0.5]),
+        ("time_unit = 'hhmmss'", "time,v\n235959,1\n1,2\n", &[2.0]),
+        ("", "time,v\n24/02/28 12:00,1\n24/02/29 12:00,2\n24/03/01 12:00,3\n", &[86_400.0, 172_800.0]),
+        ("date_order = 'ymd'", "date,v\n24-02-01,1\n24-02-02,2\n", &[86_400.0]),
+        ("", "year,month,day,v\n2031,1,31,1\n2031,2,1,2\n", &[86_400.0]),
+        ("value = 3", "11:59:59 AM 1\n01:00:00 PM 2\n", &[3601.0]),
+    ] {
+        assert_eq!(steps(settings, input), expected, "{input:?}");
+    }
+    let excel = read_both(&options("time_unit = 'excel'"), "time,v\n25570.5,1\n");
+    assert_eq!(excel.times, [Some(129_600_000_000_000)]);
+}
+
+#[test]
+fn a_time_with_two_readings_asks_for_its_flag_when_it_matters() {
+    for (input, flag) in [
+        ("time,v\n47848.5,1\n47849,2\n", "--time-unit excel"),
+        ("time,v\n101500,1\n101501,2\n", "--time-unit hhmmss"),
+        ("date,v\n31/12/19,1\n31/12/20,2\n", "--date-order"),
+    ] {
+        assert_eq!(read_both(&Options::default(), input).values(), "1 2");
+        assert_mentions(read_both(&Options::default().needs_time(true), input).error.as_ref(), &[flag]);
+    }
+    let live = decode(&Options::default().needs_time(true), "time,v\n23/01/30 23:00,1\n23/01/31 00:00,2\n");
+    assert_mentions(live.error.as_ref(), &["line 3", "ymd"]);
+}
+
+#[test]
+fn a_json_value_takes_the_nearest_time() {
+    check_clean(&[
+        (
+            "value = 'h.v'",
+            r#"{"time":1900000009,"h":{"time":["2031-01-01","2031-01-02"],"v":[1,2]}}"#,
+            "1@2031-01-01 | 2@2031-01-02",
+        ),
+        (
+            "value = 'r.q.close'",
+            r#"{"r":[{"meta":{"time":1900000009},"timestamp":[1900000001,1900000002],"q":[{"close":[1,2]}]}]}"#,
+            "1@1900000001 | 2@1900000002",
+        ),
+        (
+            "value = 'rows.*.1'",
+            r#"{"time":1900000009,"rows":[["1900000001","1"],["1900000002","2"]]}"#,
+            "1@1900000001 | 2@1900000002",
+        ),
+        ("value = 'd.p'", r#"{"timestamp":1900000009,"d":[{"p":1,"tradeTime":1900000001}]}"#, "1@1900000001"),
+        (
+            "value = 'd.*.c'",
+            r#"{"date":"2031-01-09","d":{"2031-01-01":{"c":1},"2031-01-02":{"c":2}}}"#,
+            "1@2031-01-01 | 2@2031-01-02",
+        ),
+        (
+            "value = 'c.*'",
+            r#"{"c":{"1900000001000":1,"1900000002000":2}}"#,
+            "1@1900000001000 | 2@1900000002000",
+        ),
+        ("value = 'd.h'", r#"{"ts":1900000009,"d":{"t":21.5,"h":40}}"#, "40@1900000009"),
+        (
+            "value = 'bids.*.0'",
+            r#"{"ts":1900000009,"bids":[["7","1"],["6","2"]]}"#,
+            "7@1900000009 | 6@1900000009",
+        ),
+    ]);
+}
+
+#[test]
+fn the_samples_of_a_reply_come_oldest_first() {
+    let page = |from: u32| format!("{{\"rows\":[[190000000{0},{0}],[190000000{from},{from}]]}}\n", from + 1);
+    let wanted = options("value = 'rows.*.1'");
+    for input in [page(1), page(1) + &page(3)] {
+        let read = read_both(&wanted, &input);
+        assert!("1 2 3 4".starts_with(&read.values()), "{}", read.values());
+        assert_mentions(read.notes.first(), &["oldest first"]);
+    }
+}
+
+#[test]
+fn a_path_or_a_guess_that_could_mean_two_fields_is_refused() {
+    for (settings, input, part) in [
+        ("value = 'p'", r#"{"p":[[1900000000,5],[1900000060,6]]}"#, "\"p.*.1\""),
+        ("value = 'p'", r#"{"p":[1900000000,"5"]}"#, "\"p.1\""),
+        ("", "{\"volts\":3,\"wet\":null}\n{\"volts\":3,\"wet\":8}\n", "\"wet\""),
+        ("", "temp:20\nhum:40\ntemp:21\nhum:41\n", "\"hum\""),
+    ] {
+        assert_mentions(read_both(&options(settings), input).error.as_ref(), &["--value", part]);
+    }
+    check_clean(&[("", "{\"v\":1,\"error\":null}\n{\"v\":2,\"error\":\"busy\"}\n", "1 | 2")]);
+}
+
+#[test]
+fn labelled_lines_are_records() {
+    let cases = [
+        (
+            "value = 'lag', key = 'host'",
+            "ts=2031-01-01 host=a msg=\"x \\\"lag=9\\\"\" lag=4ms\nlevel=warn msg=slow\n",
+            "a:0.004@2031-01-01",
+        ),
+        ("value = 'Fan'", "Oven:180.5,Fan:40\nOven:181\tFan:42\n", "40 | 42"),
+        ("value = 'hum'", "09:00:01.5 -> Temp: 21.5 °C  Hum: 40 %\n", "40@09:00:01.5"),
+        ("value = 'temp'", ">temp:1,5\n>hum:9\n>temp:2\n", "1.5 | 2"),
+        ("value = 'n'", "[2031-01-01 10:00:00] INFO: n=1 m=9\n", "1@2031-01-01 10:00:00"),
+        ("", "ready\ntemp=1\ntemp=2\n", "1 | 2"),
+        ("", "temp=1\n", "1"),
+        ("value = 'v'", "got '{\"v\":1}' from a\nmsg=\"{\\\"v\\\":2}\" level=info\n", "1 | 2"),
+        ("value = 2", "temp: 1\ntemp: 2\n", "1 | 2"),
+        ("", "1.5,id=3\n2.5,id=4\n", "1.5 | 2.5"),
+    ];
+    check_clean(&cases);
+    for (settings, input, expected) in cases {
+        assert_eq!(read_both(&options(settings), input).shown(), expected, "{input:?}");
+    }
+    assert_eq!(
+        steps("", "info 2031-01-01 10:00:00: got '{\"v\":1}'\ninfo 2031-01-01 10:00:05: got '{\"v\":2}'\n"),
+        [5.0]
+    );
+}
