@@ -130,8 +130,7 @@ impl<'a> FrameReader<'a> {
             [Some(value), time.map(|(time, _)| time)].iter().flatten().any(|own| own.is_null(*row))
         };
         let has_nulls = !value.nulls.is_empty() || time.is_some_and(|(time, _)| !time.nulls.is_empty());
-        let end =
-            range.clone().find(|row| !has_nulls || has_null(row)).filter(|_| has_nulls).unwrap_or(range.end);
+        let end = range.clone().take_while(|_| has_nulls).find(has_null).unwrap_or(range.end);
         levels.clear();
         match &value.data {
             Data::Floats(cells) => rows.numbers.read_floats(&cells[range.start..end], levels),

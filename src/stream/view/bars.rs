@@ -7,11 +7,12 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::points::{Extent, Known, Points};
-use super::times::{KeptTime, Times};
+use super::times::{KeptTime, TimeRef, Times};
 use crate::error::Error;
 use crate::shape::sample::{Level, Ordered};
 use crate::stream::counts::GREATEST_COUNT;
 use crate::stream::duration::{nanoseconds, parse_duration, spell_duration};
+use crate::stream::latest::{Arrival, Latest};
 use crate::stream::value::ValueType;
 
 /// The value that stands for a bar's samples.
@@ -116,8 +117,10 @@ impl fmt::Display for Bars {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct OpenBar {
     position: u64,
-    /// The number of the stretch of time, from the epoch. It never goes back.
+    /// The number of the stretch of time, from the epoch. It goes back only from a stray time.
     stretch: i64,
+    #[serde(default)]
+    latest: Latest,
     count: u64,
     sum: f64,
     low: Level,
@@ -137,6 +140,7 @@ impl Default for OpenBar {
         Self {
             position: 0,
             stretch: i64::MIN,
+            latest: Latest::default(),
             count: 0,
             sum: 0.0,
             low: 0,
@@ -155,8 +159,17 @@ impl OpenBar {
         for (index, &level) in samples.levels.iter().enumerate() {
             let row = samples.row(index);
             let time = (batch.time(row), batch.time_text(row));
-            if let Some(now) = time.0 {
-                self.advance(maker, now, row, times, bars);
+            if let (Some(now), Width::Nanoseconds(width)) = (time.0, maker.0.width) {
+                if self.latest.time().is_none() && self.stretch > i64::MIN {
+                    // Version 1 stored only the stretch.
+                    self.latest = Latest::at(Some(self.stretch.saturating_mul(width)));
+                }
+                let is_after_stray = matches!(self.latest.take(now), Arrival::AfterStray(_));
+                if is_after_stray || now.div_euclid(width) > self.stretch {
+                    // Until this row, more could have joined it.
+                    self.close(maker, (row, Some(TimeRef::of_row(row))), times, bars);
+                    self.stretch = now.div_euclid(width);
+                }
             }
             if self.count == 0 {
                 (self.sum, self.low, self.high) = (0.0, level, level);
@@ -167,40 +180,31 @@ impl OpenBar {
             (self.low, self.high, self.last) = (self.low.min(level), self.high.max(level), level);
             self.last_time.set(time);
             if matches!(maker.0.width, Width::Samples(count) if self.count >= count) {
-                self.close(maker, row, times, bars);
+                self.close(maker, (row, None), times, bars);
             }
         }
     }
 
-    /// Whether the clock's reaching `time` closes a bar.
+    /// The end of the open bar, if the clock's reaching `time` closes it.
     #[inline]
-    pub fn is_over(&self, maker: BarMaker, time: i64) -> bool {
-        self.count > 0
-            && matches!(maker.0.width, Width::Nanoseconds(width) if time.div_euclid(width) > self.stretch)
+    pub fn end_if_over(&self, maker: BarMaker, time: i64) -> Option<i64> {
+        let Width::Nanoseconds(width) = maker.0.width else { return None };
+        (self.count > 0 && time.div_euclid(width) > self.stretch)
+            .then(|| (self.stretch + 1).saturating_mul(width))
     }
 
-    /// Closes a time bar that ends by `time`, because of this row.
-    #[inline]
-    pub fn advance(
-        &mut self,
-        maker: BarMaker,
-        time: i64,
-        row: usize,
-        times: &mut Times<'_>,
-        bars: &mut Points,
-    ) {
-        if let Width::Nanoseconds(width) = maker.0.width
-            && time.div_euclid(width) > self.stretch
-        {
-            self.close(maker, row, times, bars);
-            self.stretch = time.div_euclid(width);
+    /// Closes a bar that is over. The stretches since stay open, so that a backlog gets its own bars.
+    pub fn expire(&mut self, maker: BarMaker, time: i64, times: &mut Times<'_>, bars: &mut Points) {
+        if self.end_if_over(maker, time).is_some() {
+            self.close(maker, (0, None), times, bars);
+            self.stretch += 1;
         }
     }
 
     /// Ends the open bar at a break: a time bar closes early, and a short count is dropped.
     pub fn interrupt(&mut self, maker: BarMaker, row: usize, times: &mut Times<'_>, bars: &mut Points) {
         if maker.0.needs_time() {
-            self.close(maker, row, times, bars);
+            self.close(maker, (row, None), times, bars);
         }
         self.count = 0;
     }
@@ -208,7 +212,7 @@ impl OpenBar {
     fn close(
         &mut self,
         BarMaker(Bars { bar, .. }, value_type): BarMaker,
-        row: usize,
+        (row, known): (usize, Option<TimeRef>),
         times: &mut Times<'_>,
         bars: &mut Points,
     ) {
@@ -228,7 +232,12 @@ impl OpenBar {
         if let Some(level) = level {
             let (first_time, last_time) = (times.recall(&self.first_time), times.recall(&self.last_time));
             let extent = Extent { start: self.position, end: self.position + 1, first_time, last_time };
-            bars.push(level, extent, Known { position: self.position, time: last_time }, row);
+            bars.push(
+                level,
+                extent,
+                Known { position: self.position, time: known.unwrap_or(last_time) },
+                row,
+            );
         }
         self.position += 1;
         self.count = 0;
