@@ -51,6 +51,9 @@ pub(super) struct Inflater {
     unpacked: u64,
 }
 
+// zstd's decoder could borrow its state, but this one owns it.
+impl std::panic::UnwindSafe for Inflater {}
+
 impl fmt::Debug for Inflater {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(self.name())

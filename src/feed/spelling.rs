@@ -25,6 +25,9 @@ pub(super) struct Spelling<'a> {
 
 impl<'a> Spelling<'a> {
     pub(super) fn of(text: &'a str) -> Option<Self> {
+        if !text.bytes().any(|byte| byte.is_ascii_digit()) || text.contains(':') {
+            return None;
+        }
         // Spreadsheets guard text with a leading apostrophe, or as ="text".
         let text = text.trim().trim_start_matches('\'');
         let text = text.strip_prefix("=\"").and_then(|inner| inner.strip_suffix('"')).unwrap_or(text);

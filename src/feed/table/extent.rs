@@ -62,7 +62,11 @@ impl<'a> Sheet<'a> {
     pub(super) fn extent(&'a self, block: &'a Block) -> Option<Extent<'a>> {
         let (mut start, mut first_block) = (self.first_row(block, block.first()), block);
         let header = loop {
-            let goes_with = |earlier: &&Block| earlier.first() < start && self.could_go_on(earlier, block);
+            let goes_with = |earlier: &&Block| {
+                earlier.first() < start
+                    && self.first_row(block, earlier.first()) < start
+                    && self.could_go_on(earlier, block)
+            };
             let Some(earlier) = self.blocks.iter().rfind(goes_with) else {
                 break self.header(first_block, start, 0).or_else(|| self.header(block, start, 0));
             };
@@ -154,7 +158,7 @@ impl<'a> Sheet<'a> {
             [0] if line.classes[0] == Class::Word && !line.is_comment => {
                 let is_first = at == 0 && line.cells.len() > 2;
                 let is_keyed = options.key.is_some() && at > 0 && block.classes[0] != Class::Time;
-                !names_columns(&line.cells) && (is_first || is_keyed || block.resembles(line, &self.lines))
+                is_keyed || (!names_columns(&line.cells) && (is_first || block.resembles(line, &self.lines)))
             }
             [fault] => fault > 0 && line.classes[fault] == Class::Word && has_data && !line.is_comment,
             _ => false,
