@@ -59,7 +59,8 @@ fn segments_totals_and_other_tables_give_no_samples() {
     };
     let segments = segment(5) + &segment(7);
     assert_eq!(decode(&options("value = 'Force', strict = true"), &segments).shown(), "5 | 6 | 7 | 8");
-    check_values(&[("value = 2", &segments, "5 6 7 8")]);
+    let without_x = segments.replace("\n0\t", "\n\t").replace("\n1\t", "\n\t");
+    check_values(&[("value = 2", &segments, "5 6 7 8"), ("value = 'Force'", &without_x, "5 6 7 8")]);
     for (input, values, parts) in [
         ("time,v\n2031-01-01,1\n2031-01-02,2\n,3\n", "1 2", ["line 4", "total"]),
         ("time,v\n2031-01-01,1\n2031-01-02,2\n,3\n\nMade by hand,\n", "1 2", ["line 4", "total"]),

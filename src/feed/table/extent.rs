@@ -201,7 +201,9 @@ fn names_columns(cells: &Cells) -> bool {
     let is_whole = numbers.iter().all(|number| number.fract() == 0.0);
     let is_scale = steps.iter().all(|&step| step > 0.0)
         && (steps.len() >= 3 || steps.iter().all(|&step| step == steps[0]));
-    let is_numbered = is_whole && is_scale && (steps.len() >= 2 || steps == [1.0]);
+    let is_numbered = is_whole
+        && is_scale
+        && (steps.len() >= 2 || (steps == [1.0] && !(2.0..1900.0).contains(&numbers[0])));
     is_axis_name(cells.get(0)) || is_numbered
 }
 

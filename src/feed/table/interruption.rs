@@ -48,7 +48,7 @@ pub(super) struct Landmarks {
     /// The lines above the first row, and their first cells.
     lines: Arc<HashSet<String>>,
     labels: Arc<HashSet<String>>,
-    /// Whether rows start with a number or a time, so that one with a word there is odd.
+    /// Whether rows start with a number, a time or an empty cell, so that one with a word there is odd.
     pub(super) starts_with_digit: bool,
     /// The last line that was blank or an interruption.
     pub(super) last_break: Option<u64>,
@@ -63,8 +63,8 @@ impl Landmarks {
             lines: Arc::new(layout.above.iter().cloned().collect()),
             labels: Arc::new(layout.above.iter().map(label).collect()),
             starts_with_digit: !is_name
-                && !starts_with_letter(first)
-                && Look::of(first, &rows.numbers).is_data(),
+                && (first.is_empty()
+                    || (!starts_with_letter(first) && Look::of(first, &rows.numbers).is_data())),
             last_break: None,
         }
     }

@@ -12,7 +12,7 @@ use super::cells::Split;
 use super::extent::{Extent, SUBSTANTIAL_ROWS, Sheet};
 use super::guess::{first_name, is_unit_row, wants_later_cell};
 use super::layout::{Doubt, Layout, Numbered};
-use crate::feed::columns::index_of_number;
+use crate::feed::columns::{index_of_number, is_axis_name};
 use crate::feed::error::quoted;
 use crate::feed::rows::Rows;
 
@@ -51,7 +51,7 @@ pub(in crate::feed) fn weigh(head: &[Numbered], rows: &Rows) -> Option<(Layout, 
     tables.retain(|(table, _)| 2 * table.coverage() > most);
     let (table, doubt) = tables.into_iter().min_by_key(|(table, _)| table.guess.demerit(options))?;
     let coverage = table.coverage();
-    Some((layout(table, doubt), coverage))
+    Some((layout(table, doubt, name.is_some()), coverage))
 }
 
 fn enough_of(head: &[Numbered]) -> &[Numbered] {
@@ -92,12 +92,14 @@ fn table_of<'a>(sheet: &'a Sheet<'a>, is_named: bool) -> Option<(Extent<'a>, Opt
     Some((longest, Some(doubt)))
 }
 
-fn layout(table: Extent<'_>, doubt: Option<Doubt>) -> Layout {
+fn layout(table: Extent<'_>, doubt: Option<Doubt>, is_named: bool) -> Layout {
     let Extent { sheet, block, start, guess } = table;
     let header = guess.header.unwrap_or_default();
     let last_above = start.checked_sub(1).map(|at| (sheet.head[at].0, &sheet.lines[at]));
     let near_miss = last_above.filter(|(_, line)| {
-        let is_heading = line.is_comment || line.cells == header || is_unit_row(&line.cells);
+        // A word and numbers could be a row whose time is bad.
+        let is_sure_header = line.cells == header && (is_named || is_axis_name(header.get(0)));
+        let is_heading = line.is_comment || is_sure_header || is_unit_row(&line.cells);
         line.has_number() && !is_heading && !sheet.lines[start].follows_blank
     });
     let near_miss = near_miss.map(|(number, line)| {
