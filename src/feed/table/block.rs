@@ -110,7 +110,10 @@ impl Block {
     }
 
     fn takes(&self, line: &Line<'_>) -> bool {
-        self.is_as_wide_as(line) && self.clashes(&line.classes).next().is_none()
+        // Below rows that start with an empty cell, a label more likely starts a setting.
+        let is_labelled =
+            self.rows.len() > 1 && self.classes[0] == Class::Any && line.classes[0] == Class::Word;
+        !is_labelled && self.is_as_wide_as(line) && self.clashes(&line.classes).next().is_none()
     }
 
     fn add(&mut self, index: usize, line: &Line<'_>) {
