@@ -109,7 +109,8 @@ fn a_pattern_may_come_through_a_pipe() {
         assert_eq!(spans(&run(&args, pattern).success()), [[1, 4, 0]]);
     }
     let args = ["match", "--pattern-file", "/dev/stdin", feed.path().to_str().unwrap()];
-    run(&args, "date,ask\n2024-03-03,2\n2024-03-02,1\n2024-03-01,3\n").assert_error("newest first");
+    let newest_first = "date,ask\n2024-03-03,2\n2024-03-02,1\n2024-03-01,3\n";
+    assert_eq!(spans(&run(&args, newest_first).success()), [[1, 4, 0]]);
 }
 
 #[test]
