@@ -25,7 +25,7 @@ enum Wrapping {
 
 /// Turns one feed's bytes into records. See the [module](super) for an example.
 ///
-/// It holds at most one record of [`MAX_RECORD_BYTES`], and the lines above a table's first row.
+/// It holds at most one record of [`MAX_RECORD_BYTES`](super::MAX_RECORD_BYTES), and the lines above a table's first row.
 #[derive(Debug)]
 pub struct Decoder {
     wrapping: Wrapping,

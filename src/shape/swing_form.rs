@@ -98,7 +98,7 @@ impl Shape {
     }
 
     /// The swing form in words, if there is one.
-    #[cfg(feature = "cli")]
+    #[cfg(any(feature = "cli", feature = "serve"))]
     pub(crate) fn swing_definition(self) -> Option<&'static str> {
         Some(match self {
             Self::Rise => "from a trough; a higher trough, then a higher peak",

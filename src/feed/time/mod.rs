@@ -240,7 +240,7 @@ impl Times {
     }
 }
 
-#[cfg(feature = "cli")]
+#[cfg(any(feature = "cli", feature = "serve"))]
 impl Options {
     /// Reads one time as a decoder would, in nanoseconds from the Unix epoch.
     pub(crate) fn parse_time(&self, text: &str) -> Option<i64> {
