@@ -50,9 +50,6 @@ pub fn assert_each_rule_straddles(matches: &[Value]) {
         let straddles = |found: &&Value| {
             found["start_time"].as_str() < Some(&cut) && Some(&cut[..]) <= found["end_time"].as_str()
         };
-        assert!(
-            matches.iter().filter(straddles).any(|found| found["pattern"] == rule),
-            "{rule}"
-        );
+        assert!(matches.iter().filter(straddles).any(|found| found["pattern"] == rule), "{rule}");
     }
 }
