@@ -56,3 +56,11 @@ impl Cycle {
             .collect()
     }
 }
+
+/// `clean`, with a dip at the end of each `every` samples from `from` on: a longer cycle on top.
+pub fn with_dips(mut clean: Vec<i64>, from: usize, every: usize) -> Vec<i64> {
+    for index in (from..clean.len()).filter(|index| (index + 1) % every == 0) {
+        clean[index] = clean[index.saturating_sub(6)] - 1;
+    }
+    clean
+}

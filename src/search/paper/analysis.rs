@@ -20,12 +20,14 @@ pub(super) enum Analysis {
     Periodic(PeriodicStretch),
 }
 
-/// Analyses with the largest Δ that the lemma allows, 4Δ² < m. `None` if that is below 2.
-pub(super) fn analyse(pattern: &CartesianTree) -> Option<Analysis> {
-    let delta = ((pattern.len() - 1) / 4).isqrt();
-    if delta < 2 {
-        return None;
-    }
+/// The lemma needs 4Δ² < m.
+pub(super) fn largest_delta(length: usize) -> usize {
+    ((length - 1) / 4).isqrt()
+}
+
+/// Finds Δ fragments, or a run of m / 4Δ samples or more with a period below Δ. For a Δ from 2 to
+/// [`largest_delta`] one of the two exists.
+pub(super) fn analyse(pattern: &CartesianTree, delta: usize) -> Option<Analysis> {
     let length = pattern.len().div_ceil(2 * delta);
     let mut starts: Vec<usize> = Vec::new();
     // For each tree taken so far, the last place at which it was met.

@@ -1,6 +1,7 @@
 //! The algorithm of Charalampopoulos, Ellert and Mohamed, made to take one sample at a time.
 
 mod analysis;
+mod choice;
 mod marking;
 mod periodic;
 mod tracker;
@@ -13,7 +14,7 @@ use crate::distance::scalar::ScalarTable;
 use crate::shape::pattern::Pattern;
 use crate::shape::periodicity::RootEnd;
 use crate::shape::sample::Level;
-use analysis::{Analysis, analyse};
+use choice::{Bound, Case, choose};
 use marking::Marking;
 use periodic::Periodic;
 pub(crate) use tracker::Tracker;
@@ -33,18 +34,14 @@ pub enum PaperCase {
     Trimming(RootEnd),
 }
 
-#[derive(Clone, Debug)]
-enum Case {
-    Marking(Marking),
-    Periodic(Periodic),
-}
-
 /// The paper's algorithm, prepared for one pattern and one k.
 #[derive(Clone, Debug)]
 pub(crate) struct Route {
     pattern: Pattern,
     k: usize,
     case: Case,
+    /// Pieces have none.
+    bound: Option<Bound>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -57,14 +54,11 @@ impl Route {
     /// `None` where no case is sound: there is no periodic run and no k + 1 pieces of two samples.
     pub fn new(pattern: &Pattern, k: usize) -> Option<Self> {
         let tree = pattern.cartesian_tree();
-        let case = match analyse(tree) {
-            Some(Analysis::Periodic(run)) => Case::Periodic(Periodic::new(tree, run, k)),
-            Some(Analysis::Rainbow(fragments)) => {
-                Case::Marking(Marking::new(tree, fragments, true, k).or_else(|| Marking::of_pieces(tree, k))?)
-            }
-            None => Case::Marking(Marking::of_pieces(tree, k)?),
+        let (case, bound) = match choose(tree, k) {
+            Some((case, bound)) => (case, Some(bound)),
+            None => (Case::Marking(Marking::of_pieces(tree, k)?), None),
         };
-        Some(Self { pattern: pattern.clone(), k, case })
+        Some(Self { pattern: pattern.clone(), k, case, bound })
     }
 
     pub fn case(&self) -> PaperCase {
@@ -161,6 +155,13 @@ impl fmt::Display for Route {
                     ),
                 }
             }
-        }
+        }?;
+        self.bound.iter().try_for_each(|Bound { delta, load }| {
+            let load = load.ceil();
+            write!(
+                formatter,
+                ". With Δ = {delta}, no feed averages over {load} samples a window in the table"
+            )
+        })
     }
 }

@@ -11,7 +11,7 @@ use super::trimming::Trimming;
 use crate::search::exact::Automaton;
 use crate::shape::periodicity::PeriodicStretch;
 use crate::shape::sample::Level;
-use crate::shape::tree::CartesianTree;
+use crate::shape::tree::{CartesianTree, clip};
 
 #[derive(Clone, Debug)]
 pub(super) struct Periodic {
@@ -35,8 +35,10 @@ impl Periodic {
         let two_blocks = pattern.encode_fragment(start, 2 * period);
         // The last whole block has no next one, so it is neither good nor bad.
         let judged = (pattern.len() - phase) / period - 1;
-        let is_bad =
-            |&block: &usize| pattern.encode_fragment(phase + block * period, 2 * period) != two_blocks;
+        let is_bad = |&block: &usize| {
+            let pairs = pattern.parent_distances()[phase + block * period..].iter().zip(&two_blocks);
+            pairs.enumerate().any(|(before, (&distance, &wanted))| clip(distance, before) != wanted)
+        };
         let mut bad: Vec<usize> = (0..judged).filter(is_bad).collect();
 
         let before_run = bad.partition_point(|&block| block < start / period);
@@ -46,6 +48,28 @@ impl Periodic {
         bad.retain(|block| compared.contains(block));
         let trimming = left_limit.or(right_limit).is_none().then(|| Trimming::new(pattern, &run, &bad, k));
         Self { run, bad, trimming, compared, phase, automaton: Automaton::new(&[two_blocks]), k }
+    }
+
+    /// The most samples that go through the table for each sample of a feed.
+    pub fn load(&self, length: usize) -> f64 {
+        let (period, k) = (self.run.period(), self.k);
+        // At most one sample in p starts a good block, and a candidate shows all but 2k of the
+        // `good` ones that it is asked for. Each good block serves at most `served` candidates.
+        let share = |good: usize, served: f64| match good.saturating_sub(2 * k) {
+            0 => 1.0,
+            shown => (served / (period * shown) as f64).min(1.0),
+        };
+        let good = self.compared.len() - self.bad.len();
+        let on_grid = share(good, good as f64);
+        match &self.trimming {
+            Some(trimming) => on_grid * trimming.longest(length) as f64,
+            None => {
+                // Beside the run, the first bad block that the two share has at most 2k unshared
+                // ones before it. How many of those are the pattern's and the feed's fixes the window.
+                let alignments = (2 * k + 1) as f64 * (k + 1) as f64;
+                on_grid.min(share(self.run.range().len() / period - 1, alignments)) * length as f64
+            }
+        }
     }
 
     /// Takes the sample at `tracker.next`. At the start of each block, on every grid at once, the

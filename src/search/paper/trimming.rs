@@ -80,9 +80,19 @@ impl Trimming {
 
     /// What is left of a window of `length` samples that has one bad block of its own.
     pub fn typical_length(&self, length: usize) -> usize {
+        self.length_left(length, 1)
+    }
+
+    /// The most that is left of a candidate, whose own bad blocks lie in k neighbouring pairs.
+    pub fn longest(&self, length: usize) -> usize {
+        self.length_left(length, self.k)
+    }
+
+    fn length_left(&self, length: usize, bad_pairs: usize) -> usize {
         let removed: usize =
             self.stretches.iter().filter_map(|stretch| self.removable(stretch)).map(|cut| cut.len()).sum();
-        length.min(length - removed + (2 * self.k + 3) * self.period)
+        // A pair is a stretch of one block, and makes two of the stretch that it lies in.
+        length - removed.saturating_sub(bad_pairs.saturating_mul((2 * self.k + 3) * self.period))
     }
 
     /// Fills `trimmed`, unless nothing can be cut. `window_bad` falls.
@@ -112,6 +122,9 @@ impl Trimming {
         if kept_from > 0 {
             keep(kept_from..window.len());
         }
+        debug_assert!(
+            if kept_from > 0 { trimmed.window.len() } else { window.len() } <= self.longest(window.len())
+        );
         kept_from > 0
     }
 }
