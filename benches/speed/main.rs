@@ -7,9 +7,10 @@ mod keyed;
 mod periodic;
 mod search;
 mod timing;
+mod worst;
 
 fn main() {
-    let sections: [(&str, fn()); 10] = [
+    let sections: [(&str, fn()); 11] = [
         // First, while no freed memory lies ready to be used again.
         ("memory", keyed::memory),
         ("walk", search::walk),
@@ -21,6 +22,7 @@ fn main() {
         ("like", keyed::examples),
         ("periodic", periodic::targets),
         ("grid", periodic::grid),
+        ("worst", worst::exponents),
     ];
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
