@@ -60,7 +60,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     report: Option<PathBuf>,
 
-    /// Say at the end how many windows were filtered, verified and trimmed
+    /// Say at the end how many windows were filtered, verified and trimmed, and how many the paper's algorithm took
     #[arg(long, help_heading = "Output")]
     stats: bool,
 }
@@ -217,12 +217,13 @@ fn summarise(args: &Args, matcher: &KeyedMatcher) {
     if args.stats {
         let vectors = stats.instruction_set().map_or(String::new(), |set| format!(" with {set}"));
         note!(
-            "{} windows: {} filtered{vectors}, {} verified ({} in lanes), {} trimmed",
+            "{} windows: {} filtered{vectors}, {} verified ({} in lanes), {} trimmed; the paper's algorithm took {}",
             stats.windows(),
             stats.filtered(),
             stats.verified(),
             stats.verified_in_lanes(),
-            stats.trimmed()
+            stats.trimmed(),
+            stats.handed_over()
         );
         if let Some(set) = stats.fit_instruction_set() {
             note!("{} came through the tree, and were fitted with {set}", stats.fitted());

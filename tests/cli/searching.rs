@@ -64,6 +64,19 @@ fn every_engine_and_mode_prints_the_same() {
 }
 
 #[test]
+fn stats_count_the_windows_that_the_papers_algorithm_took() {
+    let rise: String = (0..500).map(|sample| format!("{sample}\n")).collect();
+    for (engine, said) in [
+        ("paper", "0 verified (0 in lanes), 301 trimmed; the paper's algorithm took 301\n"),
+        ("baseline", "301 verified (0 in lanes), 0 trimmed; the paper's algorithm took 0\n"),
+    ] {
+        let outcome =
+            run(&format!("match --shape rise --length 200 -k 1 -c --stats --engine {engine}"), &rise);
+        assert!(outcome.err.contains(&format!("301 windows: 0 filtered, {said}")), "{}", outcome.err);
+    }
+}
+
+#[test]
 fn a_rules_file_is_used_and_its_mistakes_are_placed() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("rules.toml");
