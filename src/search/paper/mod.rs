@@ -160,7 +160,7 @@ impl fmt::Display for Route {
             let load = load.ceil();
             write!(
                 formatter,
-                ". With Δ = {delta}, no feed averages over {load} samples a window in the table"
+                ". With Δ = {delta}, no long feed averages over {load} samples a window in the table"
             )
         })
     }
