@@ -7,26 +7,50 @@ use crate::timing::time;
 
 const ROWS_A_BATCH: usize = 8192;
 
-fn matcher(feed: &[f64], rules: usize, m: usize) -> KeyedMatcher {
+fn matcher(feed: &[f64], rules: usize, (m, k): (usize, usize)) -> KeyedMatcher {
     let rule = |index: usize| {
         let pattern = Pattern::new(&feed[7000 + 100 * index..][..m]).expect("a valid pattern");
-        Rule::builder(&index.to_string(), &pattern).max_distance(4).build().expect("a valid rule")
+        Rule::builder(&index.to_string(), &pattern).max_distance(k).build().expect("a valid rule")
     };
     KeyedMatcher::builder().rules((0..rules).map(rule)).build().expect("distinct names")
 }
 
 /// The keys take turns, and each walks through its own stretch of the feed.
-fn batches(feed: &[f64], keys: usize) -> Vec<Batch> {
+fn batches(feed: &[f64], keys: usize, rows: usize) -> Vec<Batch> {
     let names: Vec<String> = (0..keys).map(|key| format!("K{key}")).collect();
     let batch = |first: usize| {
         let mut batch = Batch::default();
-        for row in first..feed.len().min(first + ROWS_A_BATCH) {
+        for row in first..feed.len().min(first + rows) {
             let record = Record::new(feed[row % keys * (feed.len() / keys) + row / keys]);
             batch.push(record.with_key(&names[row % keys])).expect("a short key");
         }
         batch
     };
-    (0..feed.len()).step_by(ROWS_A_BATCH).map(batch).collect()
+    (0..feed.len()).step_by(rows).map(batch).collect()
+}
+
+/// The number of matches that a copy of the matcher finds.
+fn run(fresh: &KeyedMatcher, batches: &[Batch]) -> usize {
+    let mut matcher = fresh.clone();
+    batches.iter().map(|batch| matcher.push_batch(batch).expect("clean records").len()).sum()
+}
+
+pub fn keys() {
+    println!("| Keys | Rows a batch | m, k | ns a sample | Matches |\n|---|---|---|---|---|");
+    for (keys, rows, (m, k), samples) in [
+        (1, ROWS_A_BATCH, (32, 4), 2_000_000),
+        (100, ROWS_A_BATCH, (32, 4), 2_000_000),
+        (100, ROWS_A_BATCH, (16, 4), 2_000_000),
+        (100, ROWS_A_BATCH, (48, 15), 2_000_000),
+        (1000, 1000, (48, 15), 1_000_000),
+        (100_000, ROWS_A_BATCH, (32, 4), 10_000_000),
+        (1, 1, (32, 4), 200_000),
+    ] {
+        let feed = feeds::walk(samples);
+        let (fresh, batches, mut matches) = (matcher(&feed, 1, (m, k)), batches(&feed, keys, rows), 0);
+        let cost = time(samples, || matches = run(&fresh, &batches));
+        println!("| {keys} | {rows} | {m}, {k} | {cost:.1} | {matches} |");
+    }
 }
 
 pub fn rules_and_keys() {
@@ -35,16 +59,10 @@ pub fn rules_and_keys() {
     );
     for (keys, samples) in [(1, 2_000_000), (100, 2_000_000), (100_000, 10_000_000)] {
         let feed = feeds::walk(samples);
-        let batches = batches(&feed, keys);
+        let batches = batches(&feed, keys, ROWS_A_BATCH);
         let [one, ten, hundred] = [1, 10, 100].map(|rules| {
-            let fresh = matcher(&feed, rules, 32);
-            time(samples, || {
-                let mut matcher = fresh.clone();
-                batches
-                    .iter()
-                    .map(|batch| matcher.push_batch(batch).expect("clean records").len())
-                    .sum::<usize>()
-            })
+            let fresh = matcher(&feed, rules, (32, 4));
+            time(samples, || run(&fresh, &batches))
         });
         println!("| {keys} | {one:.1} | {ten:.1} | {hundred:.1} | {:.1} |", hundred / one);
     }
@@ -56,11 +74,9 @@ pub fn swings() {
     let walk = feeds::walk(4_000_000);
     let step = walk.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>() / walk.len() as f64;
     let prices: Vec<f64> = walk.iter().map(|level| 100.0 * (level / step * 1e-4).exp()).collect();
-    let batches = batches(&prices, 1);
-    let run = |rule: &Rule| {
-        let mut matcher = KeyedMatcher::builder().rule(rule.clone()).build().expect("one rule");
-        batches.iter().map(|batch| matcher.push_batch(batch).expect("positive prices").len()).sum::<usize>()
-    };
+    let batches = batches(&prices, 1, ROWS_A_BATCH);
+    let run =
+        |rule: &Rule| run(&KeyedMatcher::builder().rule(rule.clone()).build().expect("one rule"), &batches);
     for size in [0.05, 0.1, 0.2, 1.0].map(SwingSize::percent) {
         let any = Pattern::new(&[0]).expect("a valid pattern");
         let swings = run(&Rule::builder("any", &any).swings(size).build().expect("a valid size"));
@@ -85,14 +101,8 @@ pub fn examples() {
         let rule = Rule::builder_of_examples("like", [&feed[7000..][..length]]).and_then(RuleBuilder::build);
         let fresh = KeyedMatcher::builder().rule(rule.expect("a valid example")).build().expect("one rule");
         let [one, long, keyed] = [(short, 1), (&feed, 1), (short, 100)].map(|(feed, keys)| {
-            let batches = batches(feed, keys);
-            time(feed.len(), || {
-                let mut matcher = fresh.clone();
-                batches
-                    .iter()
-                    .map(|batch| matcher.push_batch(batch).expect("clean records").len())
-                    .sum::<usize>()
-            })
+            let batches = batches(feed, keys, ROWS_A_BATCH);
+            time(feed.len(), || run(&fresh, &batches))
         });
         let singly = time(50_000, || {
             let mut matcher = fresh.clone();
@@ -116,7 +126,7 @@ pub fn memory() {
     const KEYS: usize = 1_000_000;
     let feed = feeds::walk(KEYS + 200);
     let keys: Vec<String> = (0..KEYS).map(|key| format!("sensor-{key:07}")).collect();
-    let mut matcher = matcher(&feed, 1, 64);
+    let mut matcher = matcher(&feed, 1, (64, 4));
     let Some(before) = resident_bytes("VmRSS:") else { return println!("Left out: it needs Linux.") };
     let mut batch = Batch::default();
     for step in 0..150 {

@@ -17,6 +17,7 @@ fn main() {
         ("eager", search::eager),
         ("threads", search::threads),
         ("series", search::series),
+        ("keys", keyed::keys),
         ("rules", keyed::rules_and_keys),
         ("swings", keyed::swings),
         ("like", keyed::examples),

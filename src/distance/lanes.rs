@@ -60,8 +60,8 @@ pub(crate) struct LaneProgram {
     steps: Vec<Step>,
     vectors: usize,
     ties: usize,
-    flip: Level,
-    k: usize,
+    pub(super) flip: Level,
+    pub(super) k: usize,
 }
 
 impl LaneProgram {
@@ -89,6 +89,16 @@ impl LaneProgram {
         // The lanes also count substitutions, up to m, in their positive half.
         let span = (ranks as u64 * self.ties as u64).max(2 * self.steps.len() as u64);
         [16, 32].into_iter().find(|bits| span >> bits == 0)
+    }
+
+    pub(super) fn length(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// A rank in a lane, with room below the next for the ties.
+    #[inline(always)]
+    fn height<L: Lane>(&self, rank: i32) -> L {
+        L::wrap(rank.wrapping_mul(self.ties as i32).wrapping_add(L::MIN.into()))
     }
 
     /// The list entries that one pass touches: the measure of its cost.
@@ -139,6 +149,56 @@ impl LaneTable {
     }
 }
 
+impl LaneTable {
+    /// Reports the start and distance of each of up to [`LANES`] windows that is within k, in order. Each
+    /// is ranked by itself, for which the program must have 16 [`LaneProgram::lane_bits`].
+    pub fn verify_apart(
+        &mut self,
+        cpu: Cpu,
+        program: &LaneProgram,
+        (levels, starts): (&[Level], &[usize]),
+        report: impl FnMut(usize, usize),
+    ) {
+        cpu.run(VerifyApart { table: self, program, levels, starts, report });
+    }
+}
+
+struct VerifyApart<'a, F> {
+    table: &'a mut LaneTable,
+    program: &'a LaneProgram,
+    levels: &'a [Level],
+    starts: &'a [usize],
+    report: F,
+}
+
+impl<F: FnMut(usize, usize)> Kernel for VerifyApart<'_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Self { table: LaneTable { ranking, narrow, lists, .. }, program, levels, starts, mut report } =
+            self;
+        let (length, room) = (program.steps.len(), usize::from(u16::MAX) / program.ties);
+        if narrow.len() < length * LANES {
+            narrow.resize(length * LANES, i16::MIN);
+        }
+        for (lane, &start) in starts.iter().enumerate().take(LANES) {
+            Rank { ranking, levels: &levels[start..][..length], flip: program.flip, room }.run(simd);
+            for (row, &rank) in narrow.as_chunks_mut::<LANES>().0.iter_mut().zip(&ranking.ranks[..length]) {
+                row[lane] = program.height(rank);
+            }
+        }
+        let (lists, width) = (lists.vectors::<S::Narrow>(program.vectors), S::Narrow::LANES);
+        let mut distances = [0; LANES];
+        for (first, starts) in (0..).step_by(width).zip(starts.chunks(width)) {
+            let (heights, alive) = ((&narrow[first..], LANES), u64::MAX >> (LANES - starts.len()));
+            for lane in set_bits(within_k(program, heights, lists, alive, &mut distances)) {
+                report(starts[lane], distances[lane] as usize);
+            }
+        }
+    }
+}
+
 struct Verify<'a, L, F> {
     heights: &'a mut Vec<L>,
     lists: &'a mut VectorMemory,
@@ -159,14 +219,15 @@ impl<L: Lane, F: FnMut(usize, usize)> Kernel for Verify<'_, L, F> {
             heights.resize(ranks.len() + LANES, L::MIN);
         }
         for (height, &rank) in heights.iter_mut().zip(ranks) {
-            *height = L::wrap(rank.wrapping_mul(program.ties as i32).wrapping_add(L::MIN.into()));
+            *height = program.height(rank);
         }
         let (lists, width) = (lists.vectors::<L::In<S>>(program.vectors), L::In::<S>::LANES);
         let mut distances = [L::MIN; LANES];
         for first in (0..survivors.len() * LANES).step_by(width) {
             let alive = survivors[first / LANES] >> (first % LANES) & u64::MAX >> (LANES - width);
             if alive != 0 {
-                for lane in set_bits(within_k(program, &heights[first..], lists, alive, &mut distances)) {
+                for lane in set_bits(within_k(program, (&heights[first..], 1), lists, alive, &mut distances))
+                {
                     report(first + lane, distances[lane].into() as usize);
                 }
             }
@@ -184,11 +245,11 @@ pub(crate) fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Those of the `alive` lanes that are within k. Their distances go in `out`.
+/// Those of the `alive` lanes that are within k. Their distances go in `out`. A lane's heights are `stride` apart.
 #[inline(always)]
 fn within_k<L: Lane, V: Vector<Lane = L>>(
     program: &LaneProgram,
-    heights: &[L],
+    (heights, stride): (&[L], usize),
     lists: &mut [V],
     mut alive: u64,
     out: &mut [L],
@@ -196,14 +257,9 @@ fn within_k<L: Lane, V: Vector<Lane = L>>(
     let (mut distances, k) = (V::splat(L::wrap(0)), V::splat(L::wrap(program.k as i32)));
     for steps in program.steps.chunks(NODES_A_LOOK) {
         for step in steps {
-            let own = V::load(&heights[step.position as usize..]).add(V::splat(L::wrap(step.tie as i32)));
-            let list = &mut lists[step.start as usize..];
-            if step.first == 0 {
-                list[0] = own;
-            } else {
-                merge(list, step);
-                distances = distances.count(add_node(list, step, own, V::splat(L::MAX)));
-            }
+            let own =
+                V::load(&heights[step.position as usize * stride..]).add(V::splat(L::wrap(step.tie as i32)));
+            distances = take_node(lists, step, own, V::splat(L::MAX), distances);
         }
         alive &= !V::bits(distances.greater(k));
         if alive == 0 {
@@ -212,6 +268,34 @@ fn within_k<L: Lane, V: Vector<Lane = L>>(
     }
     distances.store(out);
     alive
+}
+
+/// Every lane's distance where equal heights are in order. A lane's heights are `stride` apart, and
+/// each word of lanes starts `gap` after the one before.
+#[inline(always)]
+pub(super) fn lenient_distances<V: Vector<Lane = i8>>(
+    program: &LaneProgram,
+    (heights, stride, gap): (&[i8], usize, usize),
+    lists: &mut VectorMemory,
+) -> V {
+    let (lists, mut distances) = (lists.vectors::<V>(program.vectors), V::splat(0));
+    for step in &program.steps {
+        let own = V::load_apart(&heights[step.position as usize * stride..], gap);
+        distances = take_node(lists, step, own, V::splat(i8::MAX), distances);
+    }
+    distances
+}
+
+/// Returns the distances with this node's substitutions.
+#[inline(always)]
+fn take_node<V: Vector>(lists: &mut [V], step: &Step, own: V, unbounded: V, distances: V) -> V {
+    let list = &mut lists[step.start as usize..];
+    if step.first == 0 {
+        list[0] = own;
+        return distances;
+    }
+    merge(list, step);
+    distances.count(add_node(list, step, own, unbounded))
 }
 
 /// Inserts each entry of the second list into the first.

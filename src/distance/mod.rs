@@ -6,6 +6,7 @@ mod height;
 pub(crate) mod lanes;
 pub(crate) mod plain;
 pub(crate) mod ranking;
+pub(crate) mod rough;
 pub(crate) mod scalar;
 pub(crate) mod simd;
 mod witness;

@@ -200,11 +200,16 @@ impl Numbers {
         self.unless_marker(read_value(value, self.value_type))
     }
 
+    /// Whether every float but NaN is a sample, with its own level.
+    pub(super) fn takes_floats_as_they_are(&self) -> bool {
+        self.value_type == ValueType::F64 && self.missing_levels.is_empty()
+    }
+
     /// Adds the levels of the leading floats that are samples.
     #[cfg(feature = "containers")]
     pub(super) fn read_floats(&self, floats: &[f64], levels: &mut Vec<Level>) {
         const RUN: usize = 64;
-        let is_plain = self.value_type == ValueType::F64 && self.missing_levels.is_empty();
+        let is_plain = self.takes_floats_as_they_are();
         // A run is checked without a branch for each float.
         let has_no_hole =
             |run: &&[f64]| is_plain && !run.iter().fold(false, |has, float| has | float.is_nan());

@@ -47,11 +47,15 @@ impl Payload {
             Self::Text(lines) => lines.push(bytes, rows, batch),
             Self::Msgpack(records) => records.push(bytes, rows, batch),
             Self::Floats(pending) => {
-                pending.extend_from_slice(bytes);
-                let (floats, rest) = pending.as_chunks::<8>();
-                let used = pending.len() - rest.len();
-                floats.iter().try_for_each(|&float| push_float(f64::from_le_bytes(float), rows, batch))?;
-                pending.drain(..used);
+                let (completing, bytes) = bytes.split_at(bytes.len().min(pending.len().wrapping_neg() % 8));
+                pending.extend_from_slice(completing);
+                if let Ok(whole) = <[u8; 8]>::try_from(&pending[..]) {
+                    push_floats(&[whole], rows, batch)?;
+                    pending.clear();
+                }
+                let (floats, rest) = bytes.as_chunks::<8>();
+                push_floats(floats, rows, batch)?;
+                pending.extend_from_slice(rest);
                 Ok(())
             }
         }
@@ -147,6 +151,20 @@ fn charset(signature: Signature, rows: &Rows) -> Result<Charset, DecodeError> {
         (_, Some(named)) => Charset::Named(named),
         (_, None) => Charset::Unnamed { warned: false },
     })
+}
+
+fn push_floats(mut floats: &[[u8; 8]], rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {
+    /// After a hole, so many go singly, in case holes are many.
+    const SINGLY: usize = 16;
+    let is_plain = rows.numbers.takes_floats_as_they_are() && rows.default_key.is_empty();
+    while !floats.is_empty() {
+        let taken = if is_plain { batch.push_raw_floats(floats, rows.line) } else { 0 };
+        (rows.line, rows.counts.samples) = (rows.line + taken as u64, rows.counts.samples + taken as u64);
+        let (others, rest) = floats[taken..].split_at(SINGLY.min(floats.len() - taken));
+        others.iter().try_for_each(|&float| push_float(f64::from_le_bytes(float), rows, batch))?;
+        floats = rest;
+    }
+    Ok(())
 }
 
 fn push_float(float: f64, rows: &mut Rows, batch: &mut Batch) -> Result<(), DecodeError> {

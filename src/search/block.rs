@@ -1,6 +1,6 @@
 //! The samples in hand, with the step bits that every pattern over them shares.
 
-use crate::distance::simd::{Cpu, Kernel, Simd, prefetch};
+use crate::distance::simd::{Cpu, Kernel, Simd, prefetch_stream};
 use crate::shape::sample::{Level, Sample};
 use crate::shape::tree::Tree;
 
@@ -22,8 +22,8 @@ struct Steps {
 pub(crate) struct Block {
     levels: Vec<Level>,
     origin: u64,
-    /// Falls, then rises.
-    steps: [Steps; 2],
+    /// Falls, then rises. Most keys among many never need them.
+    steps: Option<Box<[Steps; 2]>>,
 }
 
 impl Block {
@@ -58,6 +58,23 @@ impl Block {
         self.levels.push(level);
     }
 
+    #[inline]
+    pub fn push_all(&mut self, levels: &[Level]) {
+        match levels {
+            &[level] => self.levels.push(level),
+            _ => self.levels.extend_from_slice(levels),
+        }
+    }
+
+    /// Adds the levels at these indexes of `source`.
+    #[inline]
+    pub fn gather(&mut self, source: &[Level], indexes: &[usize]) {
+        match indexes {
+            &[index] => self.levels.push(source[index]),
+            _ => self.levels.extend(indexes.iter().map(|&index| source[index])),
+        }
+    }
+
     /// Adds the samples before the first missing one, and says how many they were.
     #[inline]
     pub fn extend<T: Sample>(&mut self, cpu: Cpu, samples: &[T]) -> usize {
@@ -74,30 +91,38 @@ impl Block {
     }
 
     /// Makes room for `wanted` samples, and gives back memory beyond `limit`.
-    #[inline]
+    #[inline(always)]
     pub fn reserve(&mut self, wanted: usize, limit: usize) {
         if self.levels.capacity() < wanted {
-            self.levels.reserve_exact((2 * self.len()).min(limit).max(wanted) - self.len());
+            self.levels.reserve_exact((2 * self.len()).max(FEW).min(limit).max(wanted) - self.len());
         } else if self.levels.capacity() > limit {
             self.levels.shrink_to(limit);
         }
     }
 
     /// Forgets all but the newest `count` samples.
+    #[inline]
     pub fn keep_last(&mut self, count: usize) {
         let dropped = self.len().saturating_sub(count);
         self.levels.drain(..dropped);
         self.origin += dropped as u64;
-        for steps in &mut self.steps {
+        for steps in self.steps.iter_mut().flat_map(|both| &mut **both) {
             steps.words.clear();
             steps.known = 0;
         }
     }
 
+    /// Counts samples that are never held. There must be none in hand, unless `count` is 0.
+    #[inline]
+    pub fn pass_over(&mut self, count: usize) {
+        debug_assert!(count == 0 || self.levels.is_empty());
+        self.origin += count as u64;
+    }
+
     /// The levels, and one bit a step: whether it leads towards the root of `tree`.
     #[inline]
     pub fn with_steps(&mut self, cpu: Cpu, tree: Tree) -> (&[Level], &[u64]) {
-        let steps = &mut self.steps[usize::from(tree == Tree::Peaks)];
+        let steps = &mut self.steps.get_or_insert_default()[usize::from(tree == Tree::Peaks)];
         let total = self.levels.len().saturating_sub(1);
         if total - steps.known < FEW {
             steps.add_singly(&self.levels, tree.flip());
@@ -160,7 +185,9 @@ impl<T: Sample> Kernel for Append<'_, T> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self { block: Block { levels, steps: [falls, rises], .. }, samples } = self;
+        let (Self { block: Block { levels, steps, .. }, samples }, mut unused) =
+            (self, <[Steps; 2]>::default());
+        let [falls, rises] = steps.as_deref_mut().unwrap_or(&mut unused);
         // A store that straddles two cache lines costs double, so the chunks start on one.
         let head = levels.as_ptr_range().end.align_offset(64).min(samples.len());
         if !append(levels, &samples[..head]) {
@@ -168,7 +195,7 @@ impl<T: Sample> Kernel for Append<'_, T> {
         }
         let (chunks, tail) = samples[head..].as_chunks::<64>();
         for chunk in chunks {
-            prefetch(chunk, PREFETCH_BYTES);
+            prefetch_stream(chunk, PREFETCH_BYTES);
             let settled = levels.len();
             if !append(levels, chunk) {
                 return;

@@ -10,6 +10,10 @@ const SCALAR_NODE: f32 = 3.0;
 const TRIMMED_NODE: f32 = 5.0;
 /// Comparing bad blocks and choosing cuts, for one window.
 const TRIMMED_WINDOW: f32 = 15.0;
+/// Giving a window a lane of its own, but for the comparisons that rank it.
+const PACKED_WINDOW: f32 = 12.0;
+const PACKED_SAMPLE: f32 = 0.5;
+const LONGEST_PACKED: usize = 128;
 /// One sample through the exact matcher.
 pub(super) const SCANNED_SAMPLE: f32 = 6.0;
 /// One sample's share of a sort.
@@ -21,12 +25,14 @@ pub(super) struct Costs {
     pub single: f32,
     /// One word of windows in lanes, with its share of the ranking.
     pub word: f32,
+    /// Ranking one window by itself to give it a lane, and the table on a word of such windows.
+    packed: (f32, f32),
     /// The words that are ranked together.
     pub words_a_group: usize,
 }
 
 impl Costs {
-    pub fn new(length: usize, program: &LaneProgram, instruction_set: InstructionSet) -> Self {
+    pub fn new(length: usize, k: usize, program: &LaneProgram, instruction_set: InstructionSet) -> Self {
         let (entry, pair) = match instruction_set {
             InstructionSet::Avx512 => (0.6, 0.008),
             InstructionSet::Avx2 => (1.3, 0.016),
@@ -38,14 +44,23 @@ impl Costs {
         let ranking =
             ranked as f32 * if ranked > MOST_COUNTED { SORTED_SAMPLE } else { ranked as f32 * pair };
         let width = program.lane_bits(ranked).map_or(f32::INFINITY, |bits| bits as f32 / 16.0);
-        let word = program.entries() as f32 * entry * width + ranking / words_a_group as f32;
-        Self { single: length as f32 * SCALAR_NODE, word, words_a_group }
+        let table = program.entries() as f32 * entry * width;
+        // With no outliers a window needs no table.
+        let can_pack = k > 0 && length <= LONGEST_PACKED && program.lane_bits(length) == Some(16);
+        let packing = PACKED_WINDOW + length as f32 * (PACKED_SAMPLE + length as f32 * pair);
+        let packed = (if can_pack { packing } else { f32::INFINITY }, table);
+        Self {
+            single: length as f32 * SCALAR_NODE,
+            word: table + ranking / words_a_group as f32,
+            packed,
+            words_a_group,
+        }
     }
 
-    /// Whether a word with this many survivors is better verified in lanes.
+    /// One of so many windows that lie apart: singly, or packed into lanes if that is cheaper.
     #[inline]
-    pub fn prefers_lanes(&self, survivors: u32) -> bool {
-        survivors as f32 * self.single > self.word
+    pub fn lone(&self, windows: u32) -> f32 {
+        self.single.min(self.packed.0 + self.packed.1 / windows.clamp(1, LANES as u32) as f32)
     }
 
     /// Verifying a word with this many survivors, the cheaper way.

@@ -7,6 +7,8 @@ pub(crate) mod exact;
 mod exact_check;
 pub(crate) mod paper;
 pub(crate) mod plan;
+pub(crate) mod recent_steps;
+mod rough_filter;
 pub(crate) mod runs;
 pub(crate) mod stats;
 mod step_filter;

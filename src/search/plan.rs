@@ -8,17 +8,23 @@ use super::cost::{Costs, SCANNED_SAMPLE};
 use super::edge_filter::{EdgeFilter, Edges};
 use super::exact_check::{AllEdges, AllExact};
 use super::paper::{self, PaperCase, Route, Tracker};
+use super::recent_steps::StepTest;
+use super::rough_filter::RoughFilter;
 use super::stats::Stats;
 use super::step_filter::{self, StepFilter};
 use crate::distance::lanes::{Group, LANES, LaneProgram, LaneTable, set_bits};
 use crate::distance::plain::PlainTable;
+use crate::distance::rough::{self, RoughTable};
 use crate::distance::scalar::ScalarTable;
-use crate::distance::simd::Cpu;
+use crate::distance::simd::{Cpu, InstructionSet};
 use crate::shape::pattern::Pattern;
 use crate::shape::sample::Level;
 
 /// Fewer windows than this are filtered one by one.
 const FEW_WINDOWS: usize = 12;
+
+/// So are those of which only one in so many is wanted.
+const SPARSE: usize = 12;
 
 /// Up to this length `auto` never hands over, so that short patterns keep no tracker for each key.
 const LONGEST_WITHOUT_HANDOVER: usize = 96;
@@ -54,9 +60,11 @@ pub(crate) struct Scratch {
     pub scalar: ScalarTable,
     plain: PlainTable,
     lanes: LaneTable,
+    rough: RoughTable,
     paper: paper::Workspace,
     padded_steps: Vec<u64>,
     survivors: Vec<u64>,
+    lone: Vec<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -99,7 +107,7 @@ impl Plan {
             Engine::Paper => Route::new(pattern, k).map_or(Method::Plain, Method::Paper),
             Engine::Auto => {
                 let program = LaneProgram::new(pattern, k);
-                let costs = Costs::new(pattern.len(), &program, cpu.instruction_set());
+                let costs = Costs::new(pattern.len(), k, &program, cpu.instruction_set());
                 let route =
                     (pattern.len() > LONGEST_WITHOUT_HANDOVER).then(|| Route::new(pattern, k)).flatten();
                 let handover = route
@@ -160,7 +168,46 @@ impl Plan {
         }
     }
 
-    /// Keeps those of the hits from `first_hit` on that this plan finds too, at the larger distance.
+    pub fn can_search_among(&self) -> bool {
+        matches!(self.method, Method::Filtered(_)) && self.pattern.len() <= LONGEST_WITHOUT_HANDOVER
+    }
+
+    pub fn step_test(&self) -> StepTest {
+        StepTest::new(&self.pattern, self.k)
+    }
+
+    /// Adds to `scratch.hits`, in order, those of the windows whose bits are set that are within k.
+    pub fn search_among(&self, block: &mut Block, starts: &[u64], scratch: &mut Scratch) {
+        let Method::Filtered(filtered) = &self.method else { unreachable!("see `can_search_among`") };
+        let windows: usize = starts.iter().map(|bits| bits.count_ones() as usize).sum();
+        if windows == 0 {
+            return;
+        }
+        scratch.stats.note_searched_together(windows);
+        let (first_hit, (levels, steps)) =
+            (scratch.hits.len(), block.with_steps(self.cpu, self.pattern.tree()));
+        let mut survivors = std::mem::take(&mut scratch.survivors);
+        survivors.clear();
+        survivors.extend_from_slice(starts);
+        let is_sparse = windows * SPARSE < levels.len();
+        Search { plan: self, levels, origin: 0, tracker: &mut None, scratch }.filter_and_verify(
+            filtered,
+            (steps, 0, is_sparse),
+            &mut survivors,
+        );
+        if let Some(second) = &self.second {
+            survivors.fill(0);
+            scratch.hits[first_hit..]
+                .iter()
+                .for_each(|hit| survivors[hit.start / LANES] |= 1 << (hit.start % LANES));
+            let first_own = scratch.hits.len();
+            second.search_among(block, &survivors, scratch);
+            keep_common(&mut scratch.hits, first_hit, first_own);
+        }
+        scratch.survivors = survivors;
+    }
+
+    /// Keeps those of the hits from `first_hit` on that this plan finds too.
     #[inline(never)]
     fn confirm(
         &self,
@@ -174,16 +221,7 @@ impl Plan {
         let tracker =
             if self.keeps_tracker() { &mut tracker.get_or_insert_default().second } else { &mut none };
         self.search_one_tree(block, from, tracker, scratch);
-        let (earlier, own) = scratch.hits.split_at_mut(first_own);
-        let mut kept = first_hit;
-        for index in first_hit..first_own {
-            let Hit { start, distance } = earlier[index];
-            if let Ok(place) = own.binary_search_by_key(&start, |hit| hit.start) {
-                earlier[kept] = Hit { start, distance: distance.max(own[place].distance) };
-                kept += 1;
-            }
-        }
-        scratch.hits.truncate(kept);
+        keep_common(&mut scratch.hits, first_hit, first_own);
     }
 
     #[inline(always)]
@@ -216,6 +254,20 @@ impl Plan {
             }
         }
     }
+}
+
+/// Of the hits from `first` on, keeps those that come again from `second` on, at the larger distance.
+fn keep_common(hits: &mut Vec<Hit>, first: usize, second: usize) {
+    let (earlier, later) = hits.split_at_mut(second);
+    let mut kept = first;
+    for index in first..second {
+        let Hit { start, distance } = earlier[index];
+        if let Ok(place) = later.binary_search_by_key(&start, |hit| hit.start) {
+            earlier[kept] = Hit { start, distance: distance.max(later[place].distance) };
+            kept += 1;
+        }
+    }
+    hits.truncate(kept);
 }
 
 /// One plan at work on one block.
@@ -255,20 +307,44 @@ impl Search<'_> {
 
     #[inline(never)]
     fn in_vectors(mut self, filtered: &Filtered, steps: &[u64], starts: Range<usize>) {
-        let &Plan { ref pattern, k, cpu, .. } = self.plan;
-        let base = starts.start / LANES * LANES;
-        let mut survivors = std::mem::take(&mut self.scratch.survivors);
-        let padded = &mut self.scratch.padded_steps;
-        let ran = cpu.run(StepFilter { pattern, k, steps, starts, padded, survivors: &mut survivors });
+        let (first_word, mut survivors) = (starts.start / LANES, std::mem::take(&mut self.scratch.survivors));
+        let words = starts.end.div_ceil(LANES) - first_word;
+        survivors.clear();
+        survivors.resize(words, !0);
+        survivors[0] &= !0 << (starts.start % LANES);
+        survivors[words - 1] &= !0 >> (starts.end.wrapping_neg() % LANES);
+        self.filter_and_verify(filtered, (steps, first_word, false), &mut survivors);
+        self.scratch.survivors = survivors;
+    }
+
+    /// Searches the windows whose bits are set. The first word of them is that word of the steps.
+    #[inline]
+    fn filter_and_verify(
+        &mut self,
+        filtered: &Filtered,
+        (steps, first_word, is_sparse): (&[u64], usize, bool),
+        survivors: &mut Vec<u64>,
+    ) {
+        let (&Plan { ref pattern, k, cpu, .. }, base) = (self.plan, first_word * LANES);
+        let (steps, padded) = (&steps[first_word.min(steps.len())..], &mut self.scratch.padded_steps);
+        let ran = cpu.run(StepFilter { pattern, k, steps, is_sparse, padded, survivors });
         self.scratch.stats.instruction_set = Some(ran);
         if survivors.iter().fold(0, |any, word| any | word) != 0 {
             if !filtered.edges.is_empty() {
                 let (edges, levels) = (&filtered.edges, &self.levels[base..]);
-                cpu.run(EdgeFilter { edges, tree: pattern.tree(), k, levels, survivors: &mut survivors });
+                cpu.run(EdgeFilter { edges, tree: pattern.tree(), k, levels, survivors });
             }
-            self.survivors(filtered, base, &mut survivors);
+            // Without byte instructions it costs more than it saves.
+            if k > 0 && rough::LENGTHS.contains(&pattern.len()) && ran != InstructionSet::Portable {
+                let Scratch { rough: table, lone, stats, .. } = self.scratch;
+                let (program, levels) = (&filtered.program, &self.levels[base..]);
+                let ruled_out =
+                    cpu.run(RoughFilter { table, program, levels, survivors, are_apart: is_sparse, lone });
+                stats.verified_in_lanes += u64::from(ruled_out);
+                stats.verified_roughly += u64::from(ruled_out);
+            }
+            self.survivors(filtered, base, survivors);
         }
-        self.scratch.survivors = survivors;
     }
 
     /// Verifies the windows whose bits are set. Bit 0 is the window at `base`.
@@ -280,21 +356,47 @@ impl Search<'_> {
         {
             return self.by_paper(route, starts_of(base, survivors));
         }
-        let mut word = 0;
+        let (first_hit, mut lone, mut word) =
+            (self.scratch.hits.len(), std::mem::take(&mut self.scratch.lone), 0);
+        let lone_cost = costs.lone(survivors.iter().map(|bits| bits.count_ones()).sum());
         while let Some(skipped) = survivors[word..].iter().position(|&bits| bits != 0) {
             word += skipped;
             let group = &survivors[word..survivors.len().min(word + costs.words_a_group)];
             let count: u32 = group.iter().map(|bits| bits.count_ones()).sum();
             // A short group still pays for ranking a whole window.
-            if costs.prefers_lanes(count / costs.words_a_group.div_ceil(2).max(group.len()) as u32) {
+            if (count / costs.words_a_group.div_ceil(2).max(group.len()) as u32) as f32 * lone_cost
+                > costs.word
+            {
                 self.in_lanes(filtered, base + word * LANES, group);
                 self.scratch.stats.verified_in_lanes += u64::from(count);
             } else {
-                self.singly(filtered, starts_of(base + word * LANES, group));
-                self.scratch.stats.verified_singly += u64::from(count);
+                starts_of(base + word * LANES, group).for_each(|start| lone.push(start));
             }
             word += group.len();
         }
+        let is_mixed = self.scratch.hits.len() > first_hit && !lone.is_empty();
+        for starts in lone.chunks(LANES) {
+            if costs.lone(starts.len() as u32) < costs.single {
+                let Scratch { hits, lanes, stats, .. } = self.scratch;
+                lanes.verify_apart(
+                    self.plan.cpu,
+                    &filtered.program,
+                    (self.levels, starts),
+                    |start, distance| {
+                        hits.push(Hit { start, distance });
+                    },
+                );
+                stats.verified_in_lanes += starts.len() as u64;
+            } else {
+                self.singly(filtered, starts.iter().copied());
+                self.scratch.stats.verified_singly += starts.len() as u64;
+            }
+        }
+        if is_mixed {
+            self.scratch.hits[first_hit..].sort_unstable_by_key(|hit| hit.start);
+        }
+        lone.clear();
+        self.scratch.lone = lone;
     }
 
     /// Bringing the tracker up to date is an investment, so it is made once verifying directly has

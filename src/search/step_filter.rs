@@ -7,8 +7,7 @@
 //!     unless the step before it was counted: count it
 //! ```
 
-use std::ops::Range;
-
+use crate::distance::lanes::set_bits;
 use crate::distance::simd::{Bits, InstructionSet, Kernel, Simd};
 use crate::shape::pattern::Pattern;
 
@@ -18,7 +17,6 @@ const WORDS: usize = 8;
 /// Whether one window's count is within `k`. It takes 64 steps at a time.
 #[inline(always)]
 pub(super) fn admits(pattern: &Pattern, steps: &[u64], start: usize, k: usize) -> bool {
-    const EVEN: u64 = 0x5555_5555_5555_5555;
     // A window that gets this far is better left to the paper's algorithm than read to its end.
     let tested = (pattern.len() - 1).min(256.max(16 * k));
     let (mut count, mut covered) = (0, 0);
@@ -27,9 +25,7 @@ pub(super) fn admits(pattern: &Pattern, steps: &[u64], start: usize, k: usize) -
         let pair = u128::from(steps[index]) | u128::from(steps.get(index + 1).copied().unwrap_or(0)) << 64;
         let in_window = u64::MAX >> 64usize.saturating_sub(tested - 64 * word);
         let wrong = ((pair >> (start % 64)) as u64 ^ wanted) & in_window & !covered;
-        // Every other step of each run counts. The addition wipes the runs that start on an even bit.
-        let odd_runs = wrong & wrong.wrapping_add(wrong & !(wrong << 1) & EVEN);
-        let counted = (odd_runs & !EVEN) | (wrong & !odd_runs & EVEN);
+        let counted = counted(wrong);
         count += counted.count_ones() as usize;
         if count > k {
             return false;
@@ -39,13 +35,22 @@ pub(super) fn admits(pattern: &Pattern, steps: &[u64], start: usize, k: usize) -
     true
 }
 
-/// Sets one bit of `survivors` for each window of `starts` whose count is within `k`. Bit 0 is the
-/// window at `starts.start` rounded down to a multiple of 64.
+/// Every other step of each run of wrong ones.
+#[inline(always)]
+pub(super) fn counted(wrong: u64) -> u64 {
+    const EVEN: u64 = 0x5555_5555_5555_5555;
+    // The addition wipes the runs that start on an even bit.
+    let odd_runs = wrong & wrong.wrapping_add(wrong & !(wrong << 1) & EVEN);
+    (odd_runs & !EVEN) | (wrong & !odd_runs & EVEN)
+}
+
+/// Clears the bit of each of the `survivors` whose count is over `k`. Bit 0 is the window at the first step.
 pub(super) struct StepFilter<'a> {
     pub pattern: &'a Pattern,
     pub k: usize,
     pub steps: &'a [u64],
-    pub starts: Range<usize>,
+    /// Whether they are better taken one by one.
+    pub is_sparse: bool,
     pub padded: &'a mut Vec<u64>,
     pub survivors: &'a mut Vec<u64>,
 }
@@ -56,6 +61,7 @@ impl Kernel for StepFilter<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, _: S) -> InstructionSet {
         match self.k {
+            _ if self.is_sparse => self.one_by_one(),
             0 => self.filter::<S::Bits, 0>(),
             1..4 => self.filter::<S::Bits, 2>(),
             4..8 => self.filter::<S::Bits, 3>(),
@@ -69,20 +75,24 @@ impl Kernel for StepFilter<'_> {
 
 impl StepFilter<'_> {
     #[inline(always)]
+    fn one_by_one(self) {
+        for (word, alive) in self.survivors.iter_mut().enumerate() {
+            for bit in set_bits(*alive) {
+                *alive ^= u64::from(!admits(self.pattern, self.steps, 64 * word + bit, self.k)) << bit;
+            }
+        }
+    }
+
+    #[inline(always)]
     fn filter<B: Bits, const PLANES: usize>(self) {
-        let Self { pattern, k, steps, starts, padded, survivors } = self;
+        let Self { pattern, k, steps, padded, survivors, .. } = self;
         let tested = (pattern.len() - 1).min(1024.max(32 * k));
-        let first_word = starts.start / 64;
-        let words = starts.end.div_ceil(64) - first_word;
+        let words = survivors.len();
         let read = words.next_multiple_of(WORDS) + tested.div_ceil(64) + 1;
         padded.clear();
-        padded.extend_from_slice(&steps[first_word.min(steps.len())..steps.len().min(first_word + read)]);
+        padded.extend_from_slice(&steps[..steps.len().min(read)]);
         padded.resize(read, 0);
 
-        survivors.clear();
-        survivors.resize(words, !0);
-        survivors[0] &= !0 << (starts.start % 64);
-        survivors[words - 1] &= !0 >> (starts.end.wrapping_neg() % 64);
         survivors.resize(words.next_multiple_of(WORDS), 0);
         for (vector, alive) in survivors.as_chunks_mut::<WORDS>().0.iter_mut().enumerate() {
             *alive =

@@ -100,6 +100,23 @@ impl Buffer {
         self.block.extend(cpu, levels);
     }
 
+    /// Takes levels whose windows have been searched elsewhere, for which it needs no spare room.
+    #[inline(always)]
+    pub fn take_searched(&mut self, levels: &[Level], window: usize) {
+        let (capacity, end) = (BlockSize::for_passes(window, Emit::Eager, 0).capacity, self.block.end());
+        let kept = &levels[levels.len().saturating_sub(window)..];
+        if self.block.len() + levels.len() > capacity {
+            self.block.keep_last(window - kept.len());
+            self.block.pass_over(levels.len() - kept.len());
+            self.forget_jumps();
+            self.block.reserve(capacity, capacity);
+        }
+        let taken = &levels[(self.block.end() - end) as usize..];
+        self.block.reserve(self.block.len() + taken.len(), capacity);
+        self.block.push_all(taken);
+        self.mark_searched();
+    }
+
     /// Slides a searched buffer that has been let outgrow its size, and gives the memory back.
     #[inline]
     pub fn trim(&mut self, size: BlockSize) {
@@ -113,8 +130,15 @@ impl Buffer {
     /// Forgets all but the newest `count` samples.
     pub fn keep_last(&mut self, count: usize) {
         self.block.keep_last(count);
-        let passed = self.jumps.partition_point(|&(ordinal, _)| ordinal <= self.block.origin());
-        self.jumps.drain(..passed.saturating_sub(1));
+        self.forget_jumps();
+    }
+
+    #[inline]
+    fn forget_jumps(&mut self) {
+        if self.jumps.len() > 1 {
+            let passed = self.jumps.partition_point(|&(ordinal, _)| ordinal <= self.block.origin());
+            self.jumps.drain(..passed.saturating_sub(1));
+        }
     }
 
     /// Says that the next sample has this position in the feed.

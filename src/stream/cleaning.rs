@@ -23,6 +23,14 @@ pub(crate) struct Verdict {
     pub sample: Option<Level>,
 }
 
+impl Settings {
+    /// Whether no row is missing and no time can matter.
+    #[inline]
+    pub(super) fn takes_all_of(&self, batch: &Batch) -> bool {
+        batch.levels_if_whole().is_some() && !self.skip_repeats && !self.needs_time()
+    }
+}
+
 impl Cleaner {
     /// How long after the key's latest time this row's is, unless it is late.
     #[inline(always)]
@@ -37,6 +45,45 @@ impl Cleaner {
             }
         }
         None
+    }
+
+    /// Whether each of these rows is sure to be a sample, with no break before it.
+    #[inline(always)]
+    pub fn would_take_all(&self, settings: &Settings, batch: &Batch, rows: &[usize]) -> bool {
+        if settings.takes_all_of(batch) {
+            return true;
+        }
+        let (mut latest, mut previous) = (self.latest.time(), self.previous);
+        let longest_step = settings.max_gap.map_or(i64::MAX, nanoseconds);
+        rows.iter().all(|&row| {
+            let Some(level) = batch.level(row) else { return false };
+            let step = batch.time(row).and_then(|time| Some(time.saturating_sub(latest.replace(time)?)));
+            step.is_none_or(|step| (0..=longest_step).contains(&step))
+                && !(previous.replace(level) == Some(level) && settings.skip_repeats)
+        })
+    }
+
+    /// Counts so many rows, which are all samples, with the level of the last.
+    #[inline(always)]
+    pub fn take_all(
+        &mut self,
+        batch: &Batch,
+        (count, row_at): (usize, impl Fn(usize) -> usize),
+        last: Option<Level>,
+        counts: &mut KeyedCounts,
+    ) {
+        self.rows += count as u64;
+        counts.samples += count as u64;
+        self.previous = last.or(self.previous);
+        if batch.has_times() {
+            let rising = batch.times_if_rising();
+            let passed = rising.map_or(0, |times| self.latest.pass_over(count, |index| times[row_at(index)]));
+            for row in (passed..count).map(row_at) {
+                if let Some(time) = batch.time(row) {
+                    self.step_to(time, batch, row, counts);
+                }
+            }
+        }
     }
 
     #[inline(always)]

@@ -2,57 +2,20 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
-
+use super::batch::NO_TIME;
 use super::duration::nanoseconds;
+use super::key_index::{KEYS_A_LOOKUP, KeyIndex, PackedKeys};
 use super::pulse::Pulse;
 use super::settings::Settings;
-
-/// Stands for the time before any is known.
-const NO_TIME: i64 = i64::MIN;
+use crate::distance::simd::prefetch;
 
 /// The latest and the first time of any key.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Clock {
     pub now: i64,
     pub first: i64,
-}
-
-/// A key's first 15 bytes and its length: all of a short key, compared without reading its entry.
-type Head = [u64; 2];
-
-/// A key to look up.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Probe<'a> {
-    head: Head,
-    /// What the head has no room for.
-    tail: &'a [u8],
-}
-
-impl<'a> Probe<'a> {
-    pub fn new(key: &'a str) -> Self {
-        Self::at_start_of(key.as_bytes(), key.len())
-    }
-
-    /// The first `length` bytes of `text`. Reading past them saves a branch on the length.
-    #[inline(always)]
-    pub fn at_start_of(text: &'a [u8], length: usize) -> Self {
-        let padded = || std::array::from_fn(|index| text.get(index).copied().unwrap_or(0));
-        let sixteen = u128::from_le_bytes(text.first_chunk().copied().unwrap_or_else(padded));
-        let held = length.min(15);
-        let head = sixteen & ((1 << (8 * held)) - 1) | (length.min(16) as u128) << 120;
-        Self { head: [head as u64, (head >> 64) as u64], tail: &text[held..length] }
-    }
-
-    #[inline(always)]
-    fn hash(self, hasher: &RandomState) -> u64 {
-        let head = (self.head[0], self.head[1]);
-        if self.tail.is_empty() { hasher.hash_one(head) } else { hasher.hash_one((head, self.tail)) }
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -67,8 +30,7 @@ pub(super) struct Entry<S> {
 
 #[derive(Clone, Debug)]
 pub(super) struct KeyTable<S> {
-    index: HashTable<(Head, u32)>,
-    hasher: RandomState,
+    index: KeyIndex,
     slots: Vec<Option<Entry<S>>>,
     free: Vec<u32>,
     /// Each slot under a record that it once had. Only the top is ever brought up to date, so a
@@ -88,8 +50,7 @@ pub(super) struct KeyTable<S> {
 impl<S> KeyTable<S> {
     pub fn new(settings: &Settings) -> Self {
         Self {
-            index: HashTable::new(),
-            hasher: RandomState::default(),
+            index: KeyIndex::default(),
             slots: Vec::new(),
             free: Vec::new(),
             quietest: BinaryHeap::new(),
@@ -106,22 +67,20 @@ impl<S> KeyTable<S> {
         self.index.len()
     }
 
+    #[inline]
     pub fn find(&self, key: &str) -> Option<u32> {
-        self.look_up(Probe::new(key))
+        self.index.find(key.as_bytes(), |slot| self.get(slot).name.as_bytes())
+    }
+
+    /// See [`KeyIndex::find_known`].
+    #[inline]
+    pub fn find_known(&self, keys: PackedKeys<'_>, slots: &mut [u32; KEYS_A_LOOKUP]) -> usize {
+        self.index.find_known(keys, |slot| self.get(slot).name.as_bytes(), slots)
     }
 
     #[inline(always)]
-    pub fn look_up(&self, key: Probe<'_>) -> Option<u32> {
-        let hash = key.hash(&self.hasher);
-        // A comparison with no call in it lets the whole search be inlined.
-        let place = if key.tail.is_empty() {
-            self.index.find(hash, |(head, _)| (head[0] ^ key.head[0]) | (head[1] ^ key.head[1]) == 0)
-        } else {
-            self.index.find(hash, |&(head, slot)| {
-                head == key.head && self.get(slot).name.as_bytes()[15..] == *key.tail
-            })
-        };
-        place.map(|&(_, slot)| slot)
+    pub fn prefetch(&self, slot: u32) {
+        prefetch(&self.slots[slot as usize]);
     }
 
     #[inline]
@@ -155,11 +114,8 @@ impl<S> KeyTable<S> {
             self.slots.len() as u32 - 1
         });
         self.quietest.push(Reverse((entry.last_record, slot)));
+        self.index.insert(entry.name.as_bytes(), slot);
         self.slots[slot as usize] = Some(entry);
-        let name = |slot: u32| self.slots[slot as usize].as_ref().map_or("", |entry| &entry.name);
-        let hash = |&(_, slot): &(Head, u32)| Probe::new(name(slot)).hash(&self.hasher);
-        let place = (Probe::new(name(slot)).head, slot);
-        self.index.insert_unique(hash(&place), place, hash);
         slot
     }
 
@@ -172,11 +128,17 @@ impl<S> KeyTable<S> {
     /// Notes that a key had the record with this number.
     #[inline]
     pub fn touch(&mut self, slot: u32, record: u64) -> &mut S {
-        let (now, second) = (self.clock.now, self.second);
+        &mut self.touch_at(slot, record, None).state
+    }
+
+    /// The same, for a record after which the clock stood at `then`, if it has moved on.
+    #[inline]
+    pub fn touch_at(&mut self, slot: u32, record: u64, then: Option<i64>) -> &mut Entry<S> {
+        let (clock, second) = (then.unwrap_or(self.clock.now), self.second);
         let entry = self.get_mut(slot);
         entry.pulse.beat(second);
-        (entry.last_record, entry.last_clock) = (record, now);
-        &mut entry.state
+        (entry.last_record, entry.last_clock) = (record, clock);
+        entry
     }
 
     #[inline]
@@ -187,12 +149,37 @@ impl<S> KeyTable<S> {
         self.clock.now = self.clock.now.max(time);
     }
 
+    /// Moves a clock that has started through these times, and notes it after each, as long as no key
+    /// can be idle. Says how many it took.
+    #[inline]
+    pub fn advance_while_active(&mut self, times: &[i64], clocks: &mut Vec<i64>) -> usize {
+        let (mut now, first) = (self.clock.now, clocks.len());
+        if now == NO_TIME {
+            return 0;
+        }
+        clocks.extend(times.iter().map(|&time| {
+            now = now.max(time);
+            now
+        }));
+        if self.may_be_idle_at(now) {
+            clocks.truncate(first + clocks[first..].partition_point(|&clock| clock <= self.all_active_until));
+        }
+        self.clock.now = clocks[first..].last().copied().unwrap_or(self.clock.now);
+        clocks.len() - first
+    }
+
     /// Sets the clock, also back. No key is then last heard in the future.
     #[cfg(feature = "serve")]
     pub fn set_clock(&mut self, now: i64) {
         self.advance(now);
         (self.clock, self.all_active_until) = (Clock { now, first: self.clock.first.min(now) }, NO_TIME);
         self.slots.iter_mut().flatten().for_each(|entry| entry.last_clock = entry.last_clock.min(now));
+    }
+
+    /// Whether a key may be idle after a record with this time.
+    #[inline]
+    pub fn may_be_idle_at(&self, time: i64) -> bool {
+        self.idle_timeout.is_some() && time.max(self.clock.now) > self.all_active_until
     }
 
     /// The quietest key, if it has been silent for longer than the timeout.
@@ -206,15 +193,18 @@ impl<S> KeyTable<S> {
 
     /// The quietest key, if it must go before another can come.
     pub fn in_the_way(&mut self) -> Option<u32> {
-        if self.len() >= self.max_keys { self.quietest() } else { None }
+        if self.is_full() { self.quietest() } else { None }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.len() >= self.max_keys
     }
 
     /// Removes the key that `idle` or `in_the_way` has just named.
     pub fn remove_quietest(&mut self) -> Option<Entry<S>> {
         let Reverse((_, slot)) = self.quietest.pop()?;
         let entry = self.slots[slot as usize].take()?;
-        let hash = Probe::new(&entry.name).hash(&self.hasher);
-        self.index.find_entry(hash, |&(_, other)| other == slot).ok()?.remove();
+        self.index.remove(entry.name.as_bytes(), slot);
         self.free.push(slot);
         Some(entry)
     }

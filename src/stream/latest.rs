@@ -19,7 +19,7 @@ const UNKNOWN: i64 = i64::MIN;
 
 /// The latest time; the latest before the last leap; the samples since that leap; and the late ones in
 /// a row that speak against it.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Latest(i64, i64, u8, u8);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +56,23 @@ impl Latest {
         let follows_leap = since < RUN && step < latest.saturating_sub(before) / FACTOR;
         *self = if follows_leap { Self(time, before, since + 1, 0) } else { Self(time, latest, 1, 0) };
         Arrival::InOrder(step)
+    }
+
+    /// Takes all but the last few of `count` times that never fall, without reading most. Says how many.
+    #[inline(always)]
+    pub fn pass_over(&mut self, count: usize, time_at: impl Fn(usize) -> i64) -> usize {
+        const BACK: usize = RUN as usize;
+        if count <= 2 * BACK || self.time() > Some(time_at(0)) {
+            return 0;
+        }
+        // A leap in doubt is never further back than a run, so a step this long follows none.
+        let starts_afresh = |&index: &usize| {
+            let previous = time_at(index - 1);
+            time_at(index).saturating_sub(previous) >= previous.saturating_sub(time_at(index - BACK)) / FACTOR
+        };
+        let Some(index) = (BACK..count).rev().find(starts_afresh) else { return 0 };
+        *self = Self(time_at(index), time_at(index - 1), 1, 0);
+        index + 1
     }
 
     #[cold]
@@ -114,6 +131,29 @@ mod tests {
         assert_eq!(late_ones((0..9).chain([30]).chain(9..99)), 21);
         assert_eq!(late_ones((0..9000).chain(0..9000)), 8999);
         assert_eq!(late_ones((0..9).chain(YEARS..YEARS + 9).chain(9..99)), 90);
+    }
+
+    #[test]
+    fn passing_over_times_is_taking_them() {
+        let (mut rng, mut passed_in_all) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20_000 {
+            let mut time = 0;
+            let mut next = |_| {
+                let bits = rng.u32(..24);
+                time += rng.i64(0..1 << bits) * i64::from(rng.u8(..4) > 0);
+                time
+            };
+            let (times, mut singly): (Vec<i64>, _) = ((0..40).map(&mut next).collect(), Latest::default());
+            let (earlier, later) = times.split_at(rng.usize(..28));
+            earlier.iter().for_each(|&time| _ = singly.take(time));
+            let mut passing = singly;
+            let passed = passing.pass_over(later.len(), |index| later[index]);
+            later[passed..].iter().for_each(|&time| _ = passing.take(time));
+            later.iter().for_each(|&time| _ = singly.take(time));
+            assert_eq!(passing, singly, "{times:?}");
+            passed_in_all += passed;
+        }
+        assert!(passed_in_all > 400_000, "{passed_in_all}");
     }
 
     #[test]

@@ -7,6 +7,7 @@ pub(crate) mod counts;
 pub(crate) mod duration;
 #[cfg(any(feature = "cli", feature = "serve"))]
 pub(crate) mod given;
+mod key_index;
 mod key_table;
 pub(crate) mod keyed;
 mod latest;
@@ -18,5 +19,6 @@ pub(crate) mod sampler;
 pub(crate) mod searcher;
 pub(crate) mod settings;
 mod snapshot;
+pub(crate) mod text_column;
 pub(crate) mod value;
 pub(crate) mod view;

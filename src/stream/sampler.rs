@@ -114,7 +114,7 @@ impl Sampler {
                 self.evict(each);
             }
         }
-        self.keys.look_up(batch.probe(row)).unwrap_or_else(|| {
+        self.keys.find(batch.key(row)).unwrap_or_else(|| {
             while self.keys.in_the_way().is_some() {
                 self.evict(each);
             }

@@ -10,7 +10,7 @@ mod vector;
 mod x86;
 
 pub use set::InstructionSet;
-pub(crate) use vector::{Bits, Floats, Kernel, Simd, Vector};
+pub(crate) use vector::{Bits, Floats, Grading, Kernel, Simd, Vector};
 
 use crate::error::Error;
 
@@ -72,12 +72,27 @@ impl VectorMemory {
     }
 }
 
-/// Asks for the cache lines that lie `ahead` bytes on from these items, where the target can.
+/// Asks for the cache lines that lie `ahead` bytes on from these items, which are part of a long stream.
 #[inline(always)]
-pub(crate) fn prefetch<T>(items: &[T], ahead: usize) {
+pub(crate) fn prefetch_stream<T>(items: &[T], ahead: usize) {
     for offset in (0..size_of_val(items)).step_by(size_of::<CacheLine>()) {
-        let _address = items.as_ptr().addr().wrapping_add(ahead + offset);
-        #[cfg(target_arch = "x86_64")]
-        x86::prefetch(_address);
+        prefetch_line::<false>(items.as_ptr().addr().wrapping_add(ahead + offset));
     }
+}
+
+/// Asks for the cache lines of something that will be read very soon.
+#[inline(always)]
+pub(crate) fn prefetch<T: ?Sized>(item: &T) {
+    let (start, size, mut offset) = (std::ptr::from_ref(item).addr(), size_of_val(item), 0);
+    while offset < size {
+        prefetch_line::<true>(start + offset);
+        offset += size_of::<CacheLine>();
+    }
+    prefetch_line::<true>(start + size.saturating_sub(1));
+}
+
+#[inline(always)]
+fn prefetch_line<const IS_SOON: bool>(_address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    x86::prefetch::<IS_SOON>(_address);
 }

@@ -3,8 +3,8 @@
 use std::array::from_fn;
 
 use super::set::InstructionSet;
-use super::vector::{Bits, Floats, Kernel, Simd, Vector, bit_operators};
-use crate::shape::sample::Level;
+use super::vector::{Bits, Floats, Grading, Kernel, Simd, Vector, bit_operators};
+use crate::shape::sample::{Level, float_at};
 
 #[derive(Clone, Copy)]
 struct Portable;
@@ -17,6 +17,8 @@ pub fn run<K: Kernel>(kernel: K) -> K::Output {
 impl Simd for Portable {
     const SET: InstructionSet = InstructionSet::Portable;
 
+    type Tiny = [[Tiny; 2]; 2];
+    type ManyTiny = Self::Tiny;
     type Narrow = [Narrow; 2];
     type Wide = [Wide; 2];
     type Bits = Words;
@@ -25,6 +27,20 @@ impl Simd for Portable {
     #[inline(always)]
     fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64 {
         (0..64).rev().fold(0, |bits, lane| bits + bits + u64::from(left[lane] < right[lane]))
+    }
+
+    #[inline(always)]
+    fn extremes(self, first: &[Level; 8], chunks: &[[Level; 8]]) -> [(Level, Level); 2] {
+        [0..4, 4..8].map(|half| {
+            let levels = chunks.iter().chain([first]).flat_map(|chunk| &chunk[half.clone()]);
+            levels.fold((Level::MAX, Level::MIN), |(low, high), &level| (low.min(level), high.max(level)))
+        })
+    }
+
+    #[inline(always)]
+    fn grades(self, levels: &[Level; 8], Grading { low, high, shift, least, scale }: Grading) -> [u8; 8] {
+        let float = |level: Level| float_at(level.max(low).min(high).wrapping_add(shift));
+        levels.map(|level| ((float(level) - least) * scale + Grading::UNIT_STEPS).to_bits() as u8)
     }
 }
 
@@ -127,12 +143,13 @@ macro_rules! vector {
 
             #[inline(always)]
             fn bits(mask: Self) -> u64 {
-                (0..$lanes).fold(0, |bits, lane| bits | mask.0[lane] & 1 << lane) as u64
+                (0..$lanes).fold(0, |bits, lane| bits | i32::from(mask.0[lane]) & 1 << lane) as u64
             }
         }
     };
 }
 
+vector!(Tiny: [i8; 16]);
 vector!(Narrow: [i16; 8]);
 vector!(Wide: [i32; 4]);
 

@@ -16,6 +16,9 @@ pub(crate) trait Kernel {
 pub(crate) trait Simd: Copy {
     const SET: InstructionSet;
 
+    /// 64 lanes, and as many times that as the registers allow, up to four.
+    type Tiny: Vector<Lane = i8>;
+    type ManyTiny: Vector<Lane = i8>;
     type Narrow: Vector<Lane = i16>;
     type Wide: Vector<Lane = i32>;
     type Bits: Bits;
@@ -23,6 +26,27 @@ pub(crate) trait Simd: Copy {
 
     /// Bit i says whether `left[i] < right[i]`.
     fn less_bits(self, left: &[Level; 64], right: &[Level; 64]) -> u64;
+
+    /// The lowest and the highest level in the first halves of `first` and all `chunks`, then in the second.
+    fn extremes(self, first: &[Level; 8], chunks: &[[Level; 8]]) -> [(Level, Level); 2];
+
+    fn grades(self, levels: &[Level; 8], grading: Grading) -> [u8; 8];
+}
+
+/// A map from levels to bytes that never falls. A level is held within `low..=high` and moved by `shift`.
+/// The float with that level, less `least` and times `scale`, is rounded to the nearest integer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Grading {
+    pub low: Level,
+    pub high: Level,
+    pub shift: Level,
+    pub least: f64,
+    pub scale: f64,
+}
+
+impl Grading {
+    /// Its neighbours are one apart, so adding it to a float leaves the nearest integer in the lowest bits.
+    pub const UNIT_STEPS: f64 = (1u64 << 52) as f64;
 }
 
 /// Up to 16 `f32`s. No operation is fused or approximate, so every instruction set gives the same bits.
@@ -90,7 +114,7 @@ macro_rules! bit_operators {
 
 pub(super) use bit_operators;
 
-/// Up to 64 signed integers, worked on together.
+/// Signed integers, worked on together.
 ///
 /// # Safety
 /// Any bytes must be a valid vector.
@@ -104,6 +128,12 @@ pub(crate) unsafe trait Vector: Copy {
 
     /// Reads the first `LANES`, and panics if there are fewer.
     fn load(lanes: &[Self::Lane]) -> Self;
+
+    /// The same, where each 64 lanes start `gap` after those before.
+    #[inline(always)]
+    fn load_apart(lanes: &[Self::Lane], _gap: usize) -> Self {
+        Self::load(lanes)
+    }
 
     /// Writes the first `LANES`, and panics if there are fewer.
     fn store(self, lanes: &mut [Self::Lane]);
@@ -123,7 +153,7 @@ pub(crate) unsafe trait Vector: Copy {
     /// Adds one where the mask is set.
     fn count(self, mask: Self::Mask) -> Self;
 
-    /// One bit a lane.
+    /// One bit a lane, for up to 64.
     fn bits(mask: Self::Mask) -> u64;
 }
 
@@ -144,6 +174,14 @@ unsafe impl<V: Vector> Vector for [V; 2] {
     fn load(lanes: &[V::Lane]) -> Self {
         let lanes = &lanes[..Self::LANES];
         [V::load(lanes), V::load(&lanes[V::LANES..])]
+    }
+
+    #[inline(always)]
+    fn load_apart(lanes: &[V::Lane], gap: usize) -> Self {
+        if V::LANES < 64 {
+            return Self::load(lanes);
+        }
+        [V::load_apart(lanes, gap), V::load_apart(&lanes[V::LANES / 64 * gap..], gap)]
     }
 
     #[inline(always)]

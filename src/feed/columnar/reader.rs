@@ -109,7 +109,7 @@ impl<'a> FrameReader<'a> {
 
     /// The fast path: reads the leading rows that need no text parsed, and returns their number.
     fn read_plain(&mut self, range: Range<usize>, rows: &mut Rows, batch: &mut Batch) -> usize {
-        let Self { roles, frame, meanings, speller, levels, .. } = self;
+        let Self { roles, frame, meanings, levels, .. } = self;
         let (value, key) = (&frame[roles.value], roles.key.map(|key| &frame[key]));
         let time = match roles.time[..] {
             [] if !rows.options.needs_time => None,
@@ -139,49 +139,43 @@ impl<'a> FrameReader<'a> {
             }
             _ => {}
         }
-        let default_key = rows.default_key.as_str();
-        if time.is_none() && key.is_none() && default_key.is_empty() && !levels.is_empty() {
-            batch.push_level(Some(levels[0]));
-            batch.set_line(rows.line);
-            levels[1..].iter().for_each(|&level| batch.push_level(Some(level)));
-            (rows.line, rows.counts.samples) =
-                (rows.line + levels.len() as u64, rows.counts.samples + levels.len() as u64);
-            return levels.len();
+        let (first, default_key) = (batch.len(), rows.default_key.as_str());
+        let key_of = |row: usize| {
+            key.and_then(|key| key.text(row)).filter(|key| !key.is_empty()).unwrap_or(default_key)
+        };
+        let has_keys = key.is_some() || !default_key.is_empty();
+        let mut range = range.start..range.start + levels.len();
+        if has_keys {
+            range.end = range.clone().find(|&row| key_of(row).len() > MAX_KEY_BYTES).unwrap_or(range.end);
         }
-        let (mut digits, mut count) = (itoa::Buffer::new(), 0);
-        for (row, &level) in range.zip(levels.iter()) {
-            let key = key.and_then(|key| key.text(row)).filter(|key| !key.is_empty()).unwrap_or(default_key);
-            let time = match time {
-                Some((Values { data: Data::Integers(cells), .. }, Meaning::Time(scale, style)))
-                    if style != Style::Clock =>
-                {
-                    let Some(time) = cells[row].checked_mul(scale) else { break };
-                    Some((time, speller.spell(time, style)))
-                }
-                Some((Values { data: Data::Integers(cells), .. }, Meaning::Integer)) => {
-                    let text = digits.format(cells[row]);
+        match time {
+            Some((Values { data: Data::Integers(cells), .. }, Meaning::Time(scale, style)))
+                if style != Style::Clock =>
+            {
+                let cells = &cells[range.clone()];
+                let fits = |cell: &&i64| cell.checked_mul(scale).is_some_and(|time| time != i64::MIN);
+                let count = cells.iter().take_while(fits).count();
+                batch.push_levels(levels[..count].iter().copied(), rows.line);
+                batch.set_times(first, cells[..count].iter().map(|cell| cell * scale));
+                batch.spell_times_with(style.spelling());
+            }
+            Some((Values { data: Data::Integers(cells), .. }, Meaning::Integer)) => {
+                let mut digits = itoa::Buffer::new();
+                for ((&cell, &level), line) in cells[range.clone()].iter().zip(&*levels).zip(rows.line..) {
+                    let text = digits.format(cell);
                     let Some(time) = rows.times.read_fast(word::Field::of(text)) else { break };
-                    Some((time, text))
+                    batch.push_levels(std::iter::once(level), line);
+                    batch.set_time(time);
+                    batch.set_time_text(text);
                 }
-                Some(_) => break,
-                None => None,
-            };
-            if key.len() > MAX_KEY_BYTES {
-                break;
             }
-            batch.push_level(Some(level));
-            if count == 0 {
-                batch.set_line(rows.line);
-            }
-            if !key.is_empty() {
-                batch.set_key(key);
-            }
-            if let Some((time, text)) = time {
-                batch.set_time(time);
-                batch.set_time_text(text);
-            }
-            count += 1;
+            Some(_) => {}
+            None => batch.push_levels(levels[..range.len()].iter().copied(), rows.line),
         }
+        if has_keys {
+            (first..batch.len()).zip(range).for_each(|(own, row)| batch.set_key_of(own, key_of(row)));
+        }
+        let count = (batch.len() - first) as u64;
         (rows.line, rows.counts.samples) = (rows.line + count, rows.counts.samples + count);
         count as usize
     }

@@ -18,7 +18,7 @@ use crate::feed::piece::Piece;
 
 /// While more input is ready, a batch with keys grows to this many rows, so that the matcher has a
 /// run of samples for each key.
-const KEYED_BATCH_ROWS: usize = 1 << 14;
+const KEYED_BATCH_ROWS: usize = 1 << 15;
 
 pub(super) type Handler<'a> = &'a mut dyn FnMut(Event<'_>) -> ControlFlow<()>;
 

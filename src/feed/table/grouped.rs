@@ -67,12 +67,16 @@ impl Table {
                     || read_times(lines.as_bytes(), stencil, &mut group[..count]),
                 );
             }
-            count = match (key, time) {
-                (None, None) => append::<false, false>(lines, &group[..count], batch),
-                (None, Some(_)) => append::<false, true>(lines, &group[..count], batch),
-                (Some(_), None) => append::<true, false>(lines, &group[..count], batch),
-                (Some(_), Some(_)) => append::<true, true>(lines, &group[..count], batch),
-            };
+            if key.is_some() {
+                count = group[..count]
+                    .iter()
+                    .take_while(|row| is_key(&lines.as_bytes()[row.key_cell.clone()]))
+                    .count();
+            }
+            kernel.run(
+                #[inline(always)]
+                || append(lines, &group[..count], (key.is_some(), time.is_some()), rows.line, batch),
+            );
             rows.line += count as u64;
             rows.counts.samples += count as u64;
             start = group[..count].last().map_or(start, |row| row.next);
@@ -132,26 +136,26 @@ fn read_times(bytes: &[u8], stencil: &Stencil, group: &mut [SimpleRow]) -> usize
     group.len()
 }
 
-#[inline(never)]
-fn append<const KEYED: bool, const TIMED: bool>(
+#[inline(always)]
+fn is_key(cell: &[u8]) -> bool {
+    cell.first() > Some(&b' ') && cell.last() > Some(&b' ') && cell.len() <= MAX_KEY_BYTES
+}
+
+#[inline(always)]
+fn append(
     lines: &str,
     group: &[SimpleRow],
+    (has_keys, has_times): (bool, bool),
+    line: u64,
     batch: &mut Batch,
-) -> usize {
-    for (count, row) in group.iter().enumerate() {
-        let key = if KEYED { &lines[row.key_cell.clone()] } else { "" };
-        let is_unpadded = key.as_bytes().first() > Some(&b' ') && key.as_bytes().last() > Some(&b' ');
-        if KEYED && !(is_unpadded && key.len() <= MAX_KEY_BYTES) {
-            return count;
-        }
-        batch.push_level(Some(row.level));
-        if KEYED {
-            batch.set_key(key);
-        }
-        if TIMED {
-            batch.set_time(row.time);
-            batch.set_time_text(&lines[row.time_cell.clone()]);
-        }
+) {
+    let first = batch.len();
+    batch.push_levels(group.iter().map(|row| row.level), line);
+    if has_keys {
+        batch.set_keys(first, lines, group.iter().map(|row| row.key_cell.clone()));
     }
-    group.len()
+    if has_times {
+        batch.set_times(first, group.iter().map(|row| row.time));
+        batch.set_time_texts(first, lines, group.iter().map(|row| row.time_cell.clone()));
+    }
 }

@@ -3,6 +3,7 @@
 use jiff::civil::date;
 
 use super::units::{DAY, SECOND};
+use crate::stream::text_column::Spelling;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::feed) enum Style {
@@ -16,6 +17,22 @@ pub(in crate::feed) enum Style {
     Clock,
     /// `1.5s`
     Duration,
+}
+
+impl Style {
+    pub(in crate::feed) fn spelling(self) -> Spelling {
+        fn spell_all(times: &[i64], style: Style, take: &mut dyn FnMut(&str)) {
+            let mut speller = Speller::default();
+            times.iter().for_each(|&time| take(speller.spell(time, style)));
+        }
+        match self {
+            Self::Date => |times, take| spell_all(times, Self::Date, take),
+            Self::Local => |times, take| spell_all(times, Self::Local, take),
+            Self::Utc => |times, take| spell_all(times, Self::Utc, take),
+            Self::Clock => |times, take| spell_all(times, Self::Clock, take),
+            Self::Duration => |times, take| spell_all(times, Self::Duration, take),
+        }
+    }
 }
 
 const DATE_BYTES: usize = 10;

@@ -1,63 +1,23 @@
-//! Sorts a batch's rows by key, so that each key's buffer takes many samples in one pass.
+//! Hands a batch's rows to their keys, many rows or many keys at a time.
 
 use std::ops::Range;
 
 use super::changes::Changes;
 use super::driver::Driver;
 use super::key_state::KeyState;
-use super::rulebook::Rulebook;
+use super::rulebook::{Rulebook, is_ignored};
+use super::strip::Strip;
+use super::triage::{MOST_STEPPED, Way, fetch_ahead};
+use super::waiting::Waiting;
+use crate::distance::simd::prefetch_stream;
 use crate::stream::batch::Batch;
 use crate::stream::counts::KeyedCounts;
+use crate::stream::key_index::KEYS_A_LOOKUP;
 use crate::stream::key_table::KeyTable;
-use crate::stream::view::points::Rows;
 use crate::stream::view::stages::Ending;
 
 /// The rows sorted at once: enough for long passes over a thousand keys, few enough for the cache.
 const ROWS_A_ROUND: usize = 1 << 15;
-
-/// A counting sort of the rows that wait.
-#[derive(Clone, Debug, Default)]
-struct Waiting {
-    first_row: usize,
-    /// Each key's slot and its number of rows.
-    buckets: Vec<(u32, usize)>,
-    bucket_of_row: Vec<u32>,
-    sorted: Vec<usize>,
-}
-
-impl Waiting {
-    #[inline]
-    fn holds(&self, slot: u32, state: &KeyState) -> bool {
-        self.buckets.get(state.bucket as usize).is_some_and(|bucket| bucket.0 == slot)
-    }
-
-    #[inline]
-    fn add(&mut self, slot: u32, state: &mut KeyState, rows: usize) {
-        if !self.holds(slot, state) {
-            state.bucket = self.buckets.len() as u32;
-            self.buckets.push((slot, 0));
-        }
-        self.buckets[state.bucket as usize].1 += rows;
-    }
-
-    /// Fills `sorted`, and turns each bucket's count into its end there. A lone key needs neither.
-    fn sort(&mut self) {
-        self.sorted.clear();
-        if self.buckets.len() == 1 {
-            return;
-        }
-        let mut start = 0;
-        for (_, rows) in &mut self.buckets {
-            start += std::mem::replace(rows, start);
-        }
-        self.sorted.resize(start, 0);
-        for (&bucket, row) in self.bucket_of_row.iter().zip(self.first_row..) {
-            let next = &mut self.buckets[bucket as usize].1;
-            self.sorted[*next] = row;
-            *next += 1;
-        }
-    }
-}
 
 /// The rules, and every key's state under them.
 #[derive(Clone)]
@@ -68,12 +28,18 @@ pub(in crate::stream) struct Dispatcher {
     pub changes: Changes,
     pub(super) driver: Driver,
     waiting: Waiting,
+    /// The clock after each waiting row, if rows move it.
+    clocks: Vec<i64>,
+    /// How many of the waiting rows the key table has been told of.
+    touched: usize,
+    strip: Strip,
 }
 
 impl Dispatcher {
     pub(super) fn new(book: Rulebook) -> Self {
-        let (counts, changes, driver, waiting) = Default::default();
-        Self { keys: KeyTable::new(&book.settings), book, counts, changes, driver, waiting }
+        let (counts, changes, driver, waiting, clocks, touched, strip) = Default::default();
+        let keys = KeyTable::new(&book.settings);
+        Self { keys, book, counts, changes, driver, waiting, clocks, touched, strip }
     }
 
     /// Tells each chosen key of something that comes with no row.
@@ -87,59 +53,94 @@ impl Dispatcher {
     }
 
     pub(super) fn dispatch(&mut self, batch: &Batch, rows: Range<usize>) {
+        let moves_clock = batch.has_times() && self.keys.follows_records;
+        let may_go_idle = moves_clock && self.book.settings.idle_timeout.is_some();
         for first in rows.clone().step_by(ROWS_A_ROUND) {
             let round = first..rows.end.min(first + ROWS_A_ROUND);
             self.waiting.first_row = first;
-            let may_go_idle =
-                self.book.settings.idle_timeout.is_some() && batch.has_times() && self.keys.follows_records;
-            if may_go_idle || !batch.has_one_key(round.clone()) {
-                round.clone().for_each(|row| self.queue_row(batch, row));
+            if may_go_idle || round.len() <= MOST_STEPPED || !batch.has_one_key(round.clone()) {
+                self.queue(batch, round.clone(), moves_clock);
             } else {
                 let slot = self.slot_for(batch, first);
-                if let Some(latest) =
-                    self.keys.follows_records.then(|| batch.latest_time(round.clone())).flatten()
-                {
+                if let Some(latest) = moves_clock.then(|| batch.latest_time(round.clone())).flatten() {
                     self.keys.advance(latest);
                 }
-                self.counts.records += round.len() as u64;
-                self.waiting.add(slot, self.keys.touch(slot, self.counts.records - 1), round.len());
+                self.waiting.add_only(slot, round.len());
             }
             self.work_off(batch, round.end);
         }
     }
 
-    #[inline(always)]
-    fn queue_row(&mut self, batch: &Batch, row: usize) {
-        if let Some(time) = batch.time(row).filter(|_| self.keys.follows_records) {
+    /// Takes stretches of rows that can neither add a key nor evict one, and the rows between them singly.
+    fn queue(&mut self, batch: &Batch, rows: Range<usize>, moves_clock: bool) {
+        let (mut row, mut slots) = (rows.start, [0; KEYS_A_LOOKUP]);
+        while row < rows.end {
+            let mut end = rows.end.min(row + KEYS_A_LOOKUP);
+            // The samples will be read key by key, which the processor cannot foresee.
+            prefetch_stream(&batch.levels()[row..end], 0);
+            let wanted = end;
+            end = row + self.keys.find_known(batch.packed_keys(row..end), &mut slots);
+            if moves_clock {
+                end = row + self.keys.advance_while_active(batch.times(row..end), &mut self.clocks);
+            }
+            self.waiting.add(&slots[..end - row]);
+            row = end;
+            if end < wanted {
+                self.queue_singly(batch, row, moves_clock);
+                row += 1;
+            }
+        }
+    }
+
+    fn queue_singly(&mut self, batch: &Batch, row: usize, moves_clock: bool) {
+        if let Some(time) = batch.time(row).filter(|_| moves_clock) {
+            if self.keys.may_be_idle_at(time) {
+                self.touch_waiting();
+            }
             self.keys.advance(time);
             while let Some(slot) = self.keys.idle() {
                 self.evict(slot, batch, row);
             }
         }
         let slot = self.slot_for(batch, row);
-        let state = self.keys.touch(slot, self.counts.records);
-        self.counts.records += 1;
-        self.waiting.add(slot, state, 1);
-        self.waiting.bucket_of_row.push(state.bucket);
+        self.waiting.add(&[slot]);
+        self.clocks.extend(moves_clock.then_some(self.keys.clock.now));
     }
 
-    #[inline(always)]
+    #[inline]
     fn slot_for(&mut self, batch: &Batch, row: usize) -> u32 {
-        self.keys.look_up(batch.probe(row)).unwrap_or_else(|| self.add_key(batch, row))
+        self.keys.find(batch.key(row)).unwrap_or_else(|| self.add_key(batch, row))
     }
 
     #[cold]
     fn add_key(&mut self, batch: &Batch, row: usize) -> u32 {
+        if self.keys.is_full() {
+            self.touch_waiting();
+        }
         while let Some(slot) = self.keys.in_the_way() {
             self.evict(slot, batch, row);
         }
-        self.keys.insert_new(batch.key(row), self.counts.records, KeyState::new(&self.book, batch.key(row)))
+        let record = self.counts.records + self.waiting.len() as u64;
+        self.keys.insert_new(batch.key(row), record, KeyState::new(&self.book, batch.key(row)))
+    }
+
+    /// Tells the key table of the waiting rows, before it is asked which key is quietest.
+    fn touch_waiting(&mut self) {
+        for nth in std::mem::replace(&mut self.touched, self.waiting.len())..self.waiting.len() {
+            self.touch(self.waiting.slot_of_row(nth), nth);
+        }
+    }
+
+    /// Notes that the `nth` waiting row is this key's.
+    #[inline]
+    fn touch(&mut self, slot: u32, nth: usize) {
+        self.keys.touch_at(slot, self.counts.records + nth as u64, self.clocks.get(nth).copied());
     }
 
     /// Ends and forgets the quietest key, which is in `slot`, because of this row.
     #[cold]
     pub(super) fn evict(&mut self, slot: u32, batch: &Batch, row: usize) {
-        if self.waiting.holds(slot, &self.keys.get(slot).state) {
+        if self.waiting.holds(slot) {
             self.work_off(batch, row);
         }
         if let Some(mut entry) = self.keys.remove_quietest() {
@@ -154,17 +155,73 @@ impl Dispatcher {
     fn work_off(&mut self, batch: &Batch, next_row: usize) {
         self.waiting.sort();
         self.driver.keys = self.keys.len();
-        let Waiting { first_row, buckets, sorted, .. } = &mut self.waiting;
-        let mut start = 0;
-        for (slot, end) in buckets.drain(..) {
-            let entry = self.keys.get_mut(slot);
-            let rows =
-                sorted.get(start..end).map_or(Rows::Run { first: *first_row, count: end }, Rows::Listed);
-            self.driver.take_rows(&self.book, entry, (batch, rows, *first_row), &mut self.counts);
-            self.changes.note(slot, &mut entry.state);
-            start = end;
+        let first_row = self.waiting.first_row;
+        if self.book.shares_strips && self.waiting.len() > 0 {
+            self.work_off_together(batch);
+        } else {
+            for bucket in 0..self.waiting.keys() {
+                let rows = self.waiting.rows(bucket);
+                self.touch(self.waiting.slot(bucket), rows.get(rows.count() - 1) - first_row);
+                self.take_alone(batch, bucket);
+            }
         }
-        self.waiting.bucket_of_row.clear();
-        self.waiting.first_row = next_row;
+        self.counts.records += (next_row - first_row) as u64;
+        self.waiting.restart_at(next_row);
+        self.clocks.clear();
+        self.touched = 0;
+    }
+
+    #[inline(never)]
+    fn take_alone(&mut self, batch: &Batch, bucket: usize) {
+        let (slot, rows) = (self.waiting.slot(bucket), self.waiting.rows(bucket));
+        let entry = self.keys.get_mut(slot);
+        self.driver.take_rows(&self.book, entry, (batch, rows, self.waiting.first_row), &mut self.counts);
+        self.changes.note(slot, &mut entry.state);
+    }
+
+    fn work_off_together(&mut self, batch: &Batch) {
+        let (window, mut last_laid) = (self.book.groups[0].window, 0);
+        for bucket in 0..self.waiting.keys() {
+            fetch_ahead(&self.keys, (&self.waiting, bucket), window, bucket - last_laid < 16);
+            let Self { book, keys, counts, changes, driver, waiting, clocks, strip, .. } = self;
+            let (slot, rows) = (waiting.slot(bucket), waiting.listed(bucket));
+            let nth = rows[rows.len() - 1] - waiting.first_row;
+            let entry = keys.touch_at(slot, counts.records + nth as u64, clocks.get(nth).copied());
+            changes.note(slot, &mut entry.state);
+            // One row is the usual case, and its code is much the shorter for knowing that.
+            let way = match rows {
+                &[row] => driver.try_by_steps(book, entry, (batch, &[row]), waiting.keys(), counts),
+                _ => driver.try_by_steps(book, entry, (batch, rows), waiting.keys(), counts),
+            };
+            match way {
+                Way::RuledOut(_) => {}
+                Way::Alone => self.take_alone(batch, bucket),
+                Way::InStrip => {
+                    strip.lay(bucket, (&entry.state.series[0].buffer.block, window), batch.levels(), rows);
+                    last_laid = bucket;
+                    if strip.is_full() {
+                        self.work_off_strip(batch);
+                    }
+                }
+            }
+        }
+        if !self.strip.is_empty() {
+            self.work_off_strip(batch);
+        }
+    }
+
+    #[inline(never)]
+    fn work_off_strip(&mut self, batch: &Batch) {
+        let Self { book, keys, counts, driver, waiting, strip, .. } = self;
+        let watches =
+            |rule: usize, bucket: usize| !is_ignored(&keys.get(waiting.slot(bucket)).state.ignoring, rule);
+        strip.search(book, watches, &mut driver.scratch.finder.search);
+        strip.drain(|bucket, searched| {
+            let entry = keys.get_mut(waiting.slot(bucket));
+            match waiting.listed(bucket) {
+                &[row] => driver.take_searched(book, entry, (batch, &[row]), searched, counts),
+                rows => driver.take_searched(book, entry, (batch, rows), searched, counts),
+            }
+        });
     }
 }

@@ -7,12 +7,14 @@ use super::choice::Arrivals;
 use super::key_state::KeyState;
 use super::pass::{Pass, PassScratch};
 use super::rulebook::Rulebook;
+use super::strip::{KeyHit, Searched};
+use super::triage::{MOST_STEPPED, Way, choose_way};
 use crate::stream::batch::Batch;
 use crate::stream::counts::KeyedCounts;
 use crate::stream::key_table::Entry;
 use crate::stream::view::points::{Points, Rows};
 use crate::stream::view::stages::{Ending, Reducer, StageScratch, Stages};
-use crate::stream::view::times::{Recalled, Times};
+use crate::stream::view::times::{Recalled, TimeRef, Times};
 
 /// The samples of room beyond one block that all keys share. Few keys get long passes from it.
 const SPARE_SAMPLES: usize = 1 << 17;
@@ -54,6 +56,70 @@ impl Driver {
             (from, earliest_row) = (from + step, slice.get(slice.count() - 1));
         }
         (self.samples, entry.state.cleaner) = (samples, cleaner);
+    }
+
+    /// Takes the rows if their steps rule out every window. Otherwise it says how to search them.
+    #[inline(always)]
+    pub fn try_by_steps(
+        &mut self,
+        book: &Rulebook,
+        entry: &mut Entry<KeyState>,
+        (batch, rows): (&Batch, &[usize]),
+        keys: usize,
+        counts: &mut KeyedCounts,
+    ) -> Way {
+        let way = choose_way(book, &mut entry.state, (batch, rows), keys);
+        if let Way::RuledOut(windows) = way {
+            self.scratch.finder.search.stats.note_searched_together(windows);
+            let mut levels = [0; MOST_STEPPED];
+            levels.iter_mut().zip(rows).for_each(|(level, &row)| *level = batch.levels()[row]);
+            self.take_searched(
+                book,
+                entry,
+                (batch, rows),
+                Searched { levels: &levels[..rows.len()], hits: &[] },
+                counts,
+            );
+        }
+        way
+    }
+
+    /// Takes rows whose windows have been searched. Most keys then only need to remember them.
+    #[inline(always)]
+    pub fn take_searched(
+        &mut self,
+        book: &Rulebook,
+        entry: &mut Entry<KeyState>,
+        (batch, rows): (&Batch, &[usize]),
+        Searched { levels, hits }: Searched<'_>,
+        counts: &mut KeyedCounts,
+    ) {
+        let KeyState { cleaner, series, choosers, .. } = &mut entry.state;
+        let (series, group, levels) = (&mut series[0], &book.groups[0], &levels[..rows.len()]);
+        if !(hits.is_empty() && choosers.0.is_empty() && series.memos.is_empty()) {
+            return self.take_eventful(book, entry, (batch, rows), hits, counts);
+        }
+        series.buffer.jump_to(cleaner.rows);
+        series.buffer.take_searched(levels, group.window);
+        cleaner.take_all(batch, (rows.len(), |index| rows[index]), levels.last().copied(), counts);
+        if batch.has_time_texts() || !series.time_texts.is_empty() {
+            let times_of = |index: usize| [TimeRef::of_row(rows[index]); 2];
+            series.keep_times(group, (rows.len(), times_of), &Times::new(batch, &mut self.recalled));
+        }
+    }
+
+    #[inline(never)]
+    fn take_eventful(
+        &mut self,
+        book: &Rulebook,
+        entry: &mut Entry<KeyState>,
+        (batch, rows): (&Batch, &[usize]),
+        hits: &[KeyHit],
+        counts: &mut KeyedCounts,
+    ) {
+        self.scratch.finder.rely_on(Some(hits));
+        self.take_rows(book, entry, (batch, Rows::Listed(rows), rows[0]), counts);
+        self.scratch.finder.rely_on(None);
     }
 
     /// Tells a key of something that comes with no row of its own. Says whether it may have changed.

@@ -2,8 +2,9 @@
 
 use super::rulebook::Rulebook;
 use super::series::{Memo, Series};
+use super::strip::KeyHit;
 use crate::distance::fit::Fitter;
-use crate::search::plan::Scratch;
+use crate::search::plan::{Hit, Scratch};
 use crate::shape::sample::Level;
 use crate::shape::swing_form::Condition;
 use crate::stream::rule::like::{Like, fit_of};
@@ -27,6 +28,9 @@ pub(super) struct Finder {
     pub search: Scratch,
     pub candidates: Vec<Candidate>,
     fitter: Fitter,
+    /// Whether `given` stands in for the search of the tree.
+    relies: bool,
+    given: Vec<KeyHit>,
 }
 
 /// What is searched: the windows of a series that end from index `from` on, at one scale of one rule.
@@ -39,6 +43,14 @@ pub(super) struct Task<'a> {
 }
 
 impl Finder {
+    /// Takes these as the hits of the coming tasks, or with none searches again.
+    #[inline]
+    pub fn rely_on(&mut self, hits: Option<&[KeyHit]>) {
+        self.relies = hits.is_some();
+        self.given.clear();
+        self.given.extend_from_slice(hits.unwrap_or_default());
+    }
+
     /// Adds to the candidates.
     #[inline]
     pub fn find(&mut self, mut task: Task<'_>) {
@@ -66,7 +78,15 @@ impl Finder {
     #[inline(always)]
     fn search_tree(&mut self, task: &mut Task<'_>, variant: usize) {
         let (Series { buffer, memos, .. }, plans) = (&mut *task.series, &task.book.plans[task.rule]);
-        if plans[variant].keeps_tracker() {
+        if self.relies {
+            let (origin, length) = (buffer.block.origin(), plans[variant].pattern().len() as u64);
+            let [from, to] = [origin + task.from as u64, buffer.block.end()].map(|last| {
+                let place = (task.rule, variant, (last + 1).saturating_sub(length));
+                self.given.partition_point(|hit| (hit.rule, hit.variant, hit.first) < place)
+            });
+            let hit = |hit: &KeyHit| Hit { start: (hit.first - origin) as usize, distance: hit.distance };
+            self.search.hits.extend(self.given[from..to].iter().map(hit));
+        } else if plans[variant].keeps_tracker() {
             let trackers = &mut Memo::of(memos, task.rule).trackers;
             trackers.resize(plans.len(), None);
             plans[variant].search(&mut buffer.block, task.from, &mut trackers[variant], &mut self.search);

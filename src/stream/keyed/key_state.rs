@@ -18,8 +18,6 @@ pub(in crate::stream) struct KeyState {
     pub choosers: Choosers,
     /// See [`Rulebook::ignoring`].
     pub(super) ignoring: Box<[u64]>,
-    /// Where its rows are counted while a batch is sorted by key.
-    pub(super) bucket: u32,
     /// Whether it is on the list of keys to store.
     pub changed: bool,
 }
@@ -33,7 +31,6 @@ impl KeyState {
             series: book.groups.iter().map(|_| Series::default()).collect(),
             choosers: Choosers::default(),
             ignoring: book.ignoring(key),
-            bucket: 0,
             changed: false,
         }
     }

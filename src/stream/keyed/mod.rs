@@ -1,7 +1,8 @@
 //! Many rules over many keys.
 //!
 //! `dispatch` sorts a batch by key, `driver` takes one key's rows through its views, `pass` has `find`
-//! search and check the points, and `choice` settles by `overlap` which of those are reported.
+//! search and check the points, and `choice` settles by `overlap` which of those are reported. Keys
+//! that bring few rows are ruled out by `triage`, or searched together in a `strip`.
 
 pub(crate) mod builder;
 mod changes;
@@ -21,4 +22,7 @@ mod range_memo;
 mod rule_change;
 pub(super) mod rulebook;
 pub(super) mod series;
+mod strip;
 pub(super) mod time_texts;
+mod triage;
+mod waiting;

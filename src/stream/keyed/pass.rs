@@ -3,6 +3,7 @@
 use super::choice::{Arrivals, Choice, Due};
 use super::find::{Finder, Task};
 use super::key_state::Choosers;
+use super::rulebook::is_ignored;
 use super::series::Series;
 use crate::stream::buffer::BlockSize;
 use crate::stream::view::points::Points;
@@ -47,7 +48,7 @@ impl Pass<'_> {
         }
         for (index, points) in self.new.groups.clone().zip(points) {
             let (series, group) = (&mut self.series[index], &book.groups[index]);
-            series.keep_times(group, points, times);
+            series.keep_times(group, (points.len(), |index| points.times(index)), times);
             if group.view.reduction.is_some() {
                 series.buffer.trim(BlockSize::for_passes(group.window, book.settings.emit, self.spare));
             }
@@ -102,7 +103,7 @@ impl Pass<'_> {
                 continue;
             }
             for &(rule, scale) in &group.rules {
-                if self.ignoring.get(rule / 64).is_none_or(|bits| bits >> (rule % 64) & 1 == 0) {
+                if !is_ignored(self.ignoring, rule) {
                     finder.find(Task { book, series, rule, scale, from });
                 }
             }

@@ -5,6 +5,8 @@ use std::ops::Range;
 use crate::distance::simd::Cpu;
 use crate::error::Error;
 use crate::search::plan::Plan;
+use crate::search::recent_steps::StepTest;
+use crate::stream::buffer::Emit;
 use crate::stream::refusal::Demands;
 use crate::stream::rule::definition::{Rule, repeated_name};
 use crate::stream::settings::Settings;
@@ -55,6 +57,10 @@ pub(in crate::stream) struct Rulebook {
     pub groups: Vec<Group>,
     /// For each rule, the group of each of its scales.
     pub scales: Vec<Vec<usize>>,
+    /// Whether keys may be searched together: every rule is short, and searches the samples as they come.
+    pub shares_strips: bool,
+    /// One for each plan, after the index of its rule.
+    pub step_tests: Vec<(usize, StepTest)>,
     sign: Sign,
 }
 
@@ -83,9 +89,17 @@ impl Rulebook {
                 .map(|pattern| Plan::new(pattern, rule.max_distance, settings.engine, cpu))
                 .collect()
         };
-        let plans = rules.iter().map(plan).collect();
+        let plans: Vec<Vec<Plan>> = rules.iter().map(plan).collect();
         let sign = rules.iter().map(Rule::sign).fold(Sign::Any, Sign::max);
-        Ok(Self { settings, cpu, rules, plans, families, groups, scales, sign })
+        let tests_of = |(rule, plans): (usize, &Vec<Plan>)| {
+            Vec::from_iter(plans.iter().map(|plan| (rule, plan.step_test())))
+        };
+        let step_tests = plans.iter().enumerate().flat_map(tests_of).collect();
+        let is_plain = |group: &Group| group.view.preparation.is_plain() && group.view.reduction.is_none();
+        let shares_strips = settings.emit == Emit::Eager
+            && matches!(&groups[..], [group] if is_plain(group))
+            && plans.iter().flatten().all(Plan::can_search_among);
+        Ok(Self { settings, cpu, rules, plans, families, groups, scales, shares_strips, step_tests, sign })
     }
 
     /// One bit a rule, set where it ignores this key; empty if none does.
@@ -97,6 +111,12 @@ impl Rulebook {
         }
         bits.into()
     }
+}
+
+/// Reads the bits of [`Rulebook::ignoring`].
+#[inline]
+pub(super) fn is_ignored(ignoring: &[u64], rule: usize) -> bool {
+    ignoring.get(rule / 64).is_some_and(|bits| bits >> (rule % 64) & 1 == 1)
 }
 
 impl Demands for Rulebook {

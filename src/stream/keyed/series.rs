@@ -4,11 +4,11 @@ use super::range_memo::RangeMemo;
 use super::rulebook::Group;
 use super::time_texts::TimeTexts;
 use crate::search::paper::Tracker;
+use crate::search::recent_steps::RecentSteps;
 use crate::stream::buffer::Buffer;
 use crate::stream::view::coarse::Coarsener;
-use crate::stream::view::points::Points;
 use crate::stream::view::stages::Reducer;
-use crate::stream::view::times::Times;
+use crate::stream::view::times::{TimeRef, Times};
 
 /// What saves one rule work on one series. Most need none, and it is never stored.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +22,8 @@ pub(in crate::stream) struct Memo {
 #[derive(Clone, Debug, Default)]
 pub(in crate::stream) struct Series {
     pub buffer: Buffer,
+    /// Worked out from the buffer when a strip asks, and never stored.
+    pub recent: RecentSteps,
     pub time_texts: TimeTexts,
     pub reducer: Option<Box<Reducer>>,
     /// In the order of their rules.
@@ -60,15 +62,20 @@ impl Series {
         }
     }
 
-    /// Copies those times of the newest points that a later window can ask for.
+    /// Copies those times of the newest `count` points that a later window can ask for.
     #[inline]
-    pub(super) fn keep_times(&mut self, group: &Group, newest: &Points, times: &Times<'_>) {
+    pub(super) fn keep_times(
+        &mut self,
+        group: &Group,
+        (count, times_of): (usize, impl Fn(usize) -> [TimeRef; 2]),
+        times: &Times<'_>,
+    ) {
         let (first, end, each) = (self.first_kept(group), self.buffer.block.end(), group.times_a_point());
         self.time_texts.forget_before(first * each);
         if times.has_texts() || !self.time_texts.is_empty() {
-            let first_new = end - newest.len() as u64;
+            let first_new = end - count as u64;
             for ordinal in first.max(first_new)..end {
-                let [first_time, last_time] = newest.times((ordinal - first_new) as usize);
+                let [first_time, last_time] = times_of((ordinal - first_new) as usize);
                 self.time_texts.push(ordinal * each, times.text(first_time));
                 if each == 2 {
                     self.time_texts.push(ordinal * each + 1, times.text(last_time));

@@ -63,13 +63,16 @@ impl TimeTexts {
             return self.bytes.extend_from_slice(text);
         }
         let head = self.head(self.pages.len() - 1);
-        let shared = head.iter().zip(text).take_while(|(one, other)| one == other).count();
-        let rest = &text[shared..];
-        let code = |byte: u8| CODES[usize::from(byte)];
-        if rest.iter().all(|&byte| code(byte) < 16) {
-            self.bytes.extend([shared as u8, rest.len() as u8 | PACKED]);
-            self.bytes.extend(rest.chunks(2).map(|pair| code(pair[0]) | code(pair[pair.len() - 1]) << 4));
-        } else {
+        let shared = common_prefix(head, text);
+        let (rest, start, mut codes) = (&text[shared..], self.bytes.len(), 0);
+        self.bytes.extend([shared as u8, rest.len() as u8 | PACKED]);
+        self.bytes.extend(rest.chunks(2).map(|pair| {
+            let [low, high] = [pair[0], pair[pair.len() - 1]].map(|byte| CODES[usize::from(byte)]);
+            codes |= low | high;
+            low | high << 4
+        }));
+        if codes >= 16 {
+            self.bytes.truncate(start);
             self.bytes.extend([shared as u8, rest.len() as u8]);
             self.bytes.extend_from_slice(rest);
         }
@@ -128,4 +131,17 @@ impl TimeTexts {
         let entry = &self.bytes[self.pages[page] as usize..];
         &entry[2..][..usize::from(entry[1])]
     }
+}
+
+#[inline(always)]
+fn common_prefix(one: &[u8], other: &[u8]) -> usize {
+    let mut shared = 0;
+    for (one, other) in one.as_chunks::<8>().0.iter().zip(other.as_chunks::<8>().0) {
+        let differing = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);
+        if differing != 0 {
+            return shared + differing.trailing_zeros() as usize / 8;
+        }
+        shared += 8;
+    }
+    shared + one[shared..].iter().zip(&other[shared..]).take_while(|(one, other)| one == other).count()
 }

@@ -116,6 +116,6 @@ impl StoredSeries {
         }
         let jumps = jumps.into_iter().skip_while(|&jump| jump == (first, first)).collect();
         let buffer = Buffer { block, searched, jumps };
-        (is_sound && rest.is_empty()).then_some(Series { buffer, time_texts, reducer, memos: Vec::new() })
+        (is_sound && rest.is_empty()).then_some(Series { buffer, time_texts, reducer, ..Series::default() })
     }
 }

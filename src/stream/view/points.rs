@@ -36,6 +36,11 @@ impl Rows<'_> {
     }
 
     #[inline]
+    pub fn iter(self) -> impl ExactSizeIterator<Item = usize> {
+        (0..self.count()).map(move |index| self.get(index))
+    }
+
+    #[inline]
     pub fn slice(self, from: usize, to: usize) -> Self {
         match self {
             Self::Run { first, .. } => Self::Run { first: first + from, count: to - from },
@@ -227,11 +232,10 @@ impl Points {
         mut take: impl FnMut(&Self, Option<usize>),
     ) {
         self.clear();
-        let whole = batch.levels_if_whole().filter(|_| !settings.skip_repeats && !settings.needs_time());
-        if let Some(levels) = whole {
-            self.take_all(batch, levels, rows, cleaner, counts);
+        if settings.takes_all_of(batch) {
+            self.take_all(batch, rows, cleaner, counts);
         } else {
-            for row in (0..rows.count()).map(|index| rows.get(index)) {
+            for row in rows.iter() {
                 let position = cleaner.rows;
                 let verdict = cleaner.judge(settings, batch, row, counts);
                 if verdict.breaks {
@@ -246,16 +250,9 @@ impl Points {
         take(self, None);
     }
 
-    /// The fast path, for when no row is missing and no time can matter.
     #[inline]
-    fn take_all(
-        &mut self,
-        batch: &Batch,
-        levels: &[Level],
-        rows: Rows<'_>,
-        cleaner: &mut Cleaner,
-        counts: &mut KeyedCounts,
-    ) {
+    fn take_all(&mut self, batch: &Batch, rows: Rows<'_>, cleaner: &mut Cleaner, counts: &mut KeyedCounts) {
+        let levels = batch.levels();
         self.jumps.push((0, cleaner.rows));
         match rows {
             Rows::Run { first, count } => {
@@ -267,15 +264,6 @@ impl Points {
                 self.levels.extend(rows.iter().map(|&row| levels[row]));
             }
         }
-        if batch.has_times() {
-            for row in (0..rows.count()).map(|index| rows.get(index)) {
-                if let Some(time) = batch.time(row) {
-                    cleaner.step_to(time, batch, row, counts);
-                }
-            }
-        }
-        cleaner.rows += self.len() as u64;
-        cleaner.previous = self.levels.last().copied().or(cleaner.previous);
-        counts.samples += self.len() as u64;
+        cleaner.take_all(batch, (rows.count(), |index| rows.get(index)), self.levels.last().copied(), counts);
     }
 }

@@ -1,8 +1,12 @@
 //! Records in columns: what decoders fill and keyed matchers take.
 
+#[cfg(feature = "feed")]
+mod columns;
+
 use std::ops::Range;
 
-use super::key_table::Probe;
+use super::key_index::PackedKeys;
+use super::text_column::{LazyTexts, TextColumn};
 use super::value::{Value, ValueType};
 use crate::error::Error;
 use crate::shape::sample::{Level, Ordered};
@@ -14,7 +18,7 @@ pub const MAX_KEY_BYTES: usize = 256;
 pub const MAX_TIME_BYTES: usize = 100;
 
 /// Stands in the time column for a record whose time is unknown.
-const NO_TIME: i64 = i64::MIN;
+pub(super) const NO_TIME: i64 = i64::MIN;
 
 /// One data row of a feed: a value or a hole, with an optional key and time.
 ///
@@ -93,42 +97,6 @@ fn non_empty(text: &str) -> Option<&str> {
     Some(text).filter(|text| !text.is_empty())
 }
 
-/// Strings end to end. Rows past the last one that was set are empty.
-#[derive(Clone, Debug, Default, PartialEq)]
-struct TextColumn {
-    text: String,
-    ends: Vec<usize>,
-}
-
-impl TextColumn {
-    #[cold]
-    fn resize(&mut self, rows: usize) {
-        self.truncate(rows);
-        self.ends.resize(rows, self.text.len());
-    }
-
-    #[inline(always)]
-    fn set_last(&mut self, row: usize, text: &str) {
-        if self.ends.len() != row {
-            self.resize(row);
-        }
-        self.text.push_str(text);
-        self.ends.push(self.text.len());
-    }
-
-    #[inline]
-    fn get(&self, row: usize) -> &str {
-        let Some(&end) = self.ends.get(row) else { return "" };
-        let start = row.checked_sub(1).map_or(0, |previous| self.ends[previous]);
-        &self.text[start..end]
-    }
-
-    fn truncate(&mut self, rows: usize) {
-        self.ends.truncate(rows);
-        self.text.truncate(self.ends.last().copied().unwrap_or(0));
-    }
-}
-
 /// Many [`Record`]s, owned. Clear and refill one batch to match without allocating.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Batch {
@@ -137,8 +105,12 @@ pub struct Batch {
     levels: Vec<Level>,
     missing: Vec<bool>,
     times: Vec<i64>,
+    /// The first row whose time is unknown, or before that of the row above.
+    first_fall: Option<usize>,
     keys: TextColumn,
     time_texts: TextColumn,
+    /// Stands in for the texts of the rows that have a time and no text.
+    lazy_texts: Option<LazyTexts>,
     /// `(row, line)` wherever a row's line does not follow on from the row before.
     line_jumps: Vec<(usize, u64)>,
 }
@@ -243,8 +215,7 @@ impl Batch {
             (first..self.len()).for_each(|row| self.keys.set_last(row, key));
         }
         if let Some(times) = times.filter(|times| !times.is_empty()) {
-            self.times.resize(first, NO_TIME);
-            self.times.extend_from_slice(times);
+            self.set_times(first, times.iter().copied());
         }
         Ok(())
     }
@@ -290,11 +261,32 @@ impl Batch {
     /// Sets the newest row's time.
     #[inline(always)]
     pub(crate) fn set_time(&mut self, nanoseconds: i64) {
-        if self.times.len() + 1 != self.levels.len() {
-            std::hint::cold_path();
-            self.times.resize(self.levels.len() - 1, NO_TIME);
+        let row = self.levels.len() - 1;
+        if self.times.len() == row && self.times.last().is_some_and(|&last| last <= nanoseconds) {
+            return self.times.push(nanoseconds);
         }
-        self.times.push(nanoseconds);
+        std::hint::cold_path();
+        self.set_times(row, std::iter::once(nanoseconds));
+    }
+
+    /// Sets the times of the rows from `first` on.
+    #[inline(always)]
+    pub(crate) fn set_times(&mut self, first: usize, times: impl Iterator<Item = i64>) {
+        let known = self.times.len().min(first);
+        self.times.resize(first, NO_TIME);
+        self.times.extend(times);
+        if self.first_fall.is_none_or(|row| row >= known) {
+            let mut above = self.times[..known].last().copied().unwrap_or(NO_TIME + 1);
+            let fall =
+                self.times[known..].iter().position(|&time| time < std::mem::replace(&mut above, time));
+            self.first_fall = fall.map(|offset| known + offset);
+        }
+    }
+
+    /// Every row's time, if each has one and none falls.
+    #[inline]
+    pub(super) fn times_if_rising(&self) -> Option<&[i64]> {
+        (self.first_fall.is_none() && self.times.len() == self.len()).then_some(&self.times)
     }
 
     /// Sets the newest row's time text, which the caller has held to [`MAX_TIME_BYTES`].
@@ -306,7 +298,12 @@ impl Batch {
     /// Says which line of the input, from 1, the newest row came from.
     #[inline(always)]
     pub(crate) fn set_line(&mut self, line: u64) {
-        let row = self.levels.len() - 1;
+        self.set_line_of(self.levels.len() - 1, line);
+    }
+
+    /// The same for a row after which none has been given a line.
+    #[inline(always)]
+    fn set_line_of(&mut self, row: usize, line: u64) {
         let (known_row, known_line) = self.line_jumps.last().copied().unwrap_or((0, 1));
         if known_line + (row - known_row) as u64 != line {
             self.line_jumps.push((row, line));
@@ -337,14 +334,22 @@ impl Batch {
         self.levels.truncate(rows);
         self.missing.truncate(rows);
         self.times.truncate(rows);
+        self.first_fall.take_if(|row| *row >= rows);
         self.keys.truncate(rows);
         self.time_texts.truncate(rows);
+        self.lazy_texts.take_if(|_| rows == 0);
         self.line_jumps.truncate(self.line_jumps.partition_point(|&(row, _)| row < rows));
     }
 
     #[inline]
     pub(crate) fn level(&self, row: usize) -> Option<Level> {
         (self.missing.get(row) != Some(&true)).then(|| self.levels[row])
+    }
+
+    /// Every row's level. A missing sample's means nothing.
+    #[inline]
+    pub(crate) fn levels(&self) -> &[Level] {
+        &self.levels
     }
 
     /// Every row's level, unless one may be missing.
@@ -370,8 +375,7 @@ impl Batch {
     }
 
     pub(crate) fn latest_time(&self, rows: Range<usize>) -> Option<i64> {
-        let times = self.times.get(rows.start..rows.end.min(self.times.len()))?;
-        Some(times.iter().copied().fold(NO_TIME, i64::max)).filter(|&time| time != NO_TIME)
+        Some(self.times(rows).iter().copied().fold(NO_TIME, i64::max)).filter(|&time| time != NO_TIME)
     }
 
     /// The row's key, empty if it has none.
@@ -380,12 +384,18 @@ impl Batch {
         self.keys.get(row)
     }
 
-    /// The row's key, ready to be looked up.
-    #[inline(always)]
-    pub(super) fn probe(&self, row: usize) -> Probe<'_> {
-        let Some(&end) = self.keys.ends.get(row) else { return Probe::new("") };
-        let start = row.checked_sub(1).map_or(0, |previous| self.keys.ends[previous]);
-        Probe::at_start_of(&self.keys.text.as_bytes()[start..], end - start)
+    /// The keys of these rows, as far as the last that has one.
+    #[inline]
+    pub(super) fn packed_keys(&self, rows: Range<usize>) -> PackedKeys<'_> {
+        let TextColumn { text, ends } = &self.keys;
+        let start = rows.start.checked_sub(1).and_then(|previous| ends.get(previous)).map_or(0, |&end| end);
+        (text.as_bytes(), start, ends.get(rows.start..rows.end.min(ends.len())).unwrap_or_default())
+    }
+
+    /// The times of these rows, as far as the last that has one, with [`NO_TIME`] for none.
+    #[inline]
+    pub(super) fn times(&self, rows: Range<usize>) -> &[i64] {
+        self.times.get(rows.start..rows.end.min(self.times.len())).unwrap_or_default()
     }
 
     #[inline]
@@ -396,7 +406,10 @@ impl Batch {
     /// The row's time as it was spelled, empty if it has none.
     #[inline]
     pub(crate) fn time_text(&self, row: usize) -> &str {
-        self.time_texts.get(row)
+        match (self.time_texts.get(row), &self.lazy_texts) {
+            ("", Some(lazy)) if self.time(row).is_some() => lazy.get(&self.times, row),
+            (text, _) => text,
+        }
     }
 
     /// The row's line in the input, or its number from 1 where no line was set.
@@ -415,6 +428,6 @@ impl Batch {
     }
 
     pub(crate) fn has_time_texts(&self) -> bool {
-        !self.time_texts.text.is_empty()
+        !self.time_texts.text.is_empty() || self.lazy_texts.is_some()
     }
 }
