@@ -10,5 +10,7 @@ pub(crate) mod plan;
 pub(crate) mod recent_steps;
 mod rough_filter;
 pub(crate) mod runs;
+pub(crate) mod scratch;
+mod sieve;
 pub(crate) mod stats;
 mod step_filter;

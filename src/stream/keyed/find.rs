@@ -4,7 +4,7 @@ use super::rulebook::Rulebook;
 use super::series::{Memo, Series};
 use super::strip::KeyHit;
 use crate::distance::fit::Fitter;
-use crate::search::plan::{Hit, Scratch};
+use crate::search::scratch::{Hit, Scratch};
 use crate::shape::sample::Level;
 use crate::shape::swing_form::Condition;
 use crate::stream::rule::like::{Like, fit_of};

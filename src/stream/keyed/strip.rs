@@ -5,7 +5,7 @@
 
 use super::rulebook::Rulebook;
 use crate::search::block::Block;
-use crate::search::plan::Scratch;
+use crate::search::scratch::Scratch;
 use crate::shape::sample::Level;
 
 /// Enough to fill the lanes with survivors, and few enough for their keys to stay in the cache.

@@ -20,7 +20,7 @@ const MOST_ROWS_IN_A_STRIP: usize = 512;
 const KEYS_AHEAD: usize = 6;
 
 /// Up to this many keys are in the cache anyway.
-const CACHED_KEYS: usize = 1024;
+const CACHED_KEYS: usize = 256;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Way {
