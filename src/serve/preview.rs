@@ -18,8 +18,9 @@ const ROWS_A_KEY: u64 = 500_000;
 /// After this long it answers with what it has.
 const TIME_ALLOWED: Duration = Duration::from_secs(2);
 
-/// The rows between two looks at the clock.
-const STRIDE: usize = 4096;
+/// The rows between two looks at the clock double while they take less than this, up to so many.
+const SHORT_STRIDE: Duration = Duration::from_millis(10);
+const LONGEST_STRIDE: u64 = 4096;
 
 const LARGEST_K: usize = 32;
 
@@ -94,15 +95,21 @@ impl Previewer {
             is_whole &= start == trace.positions().start;
             searched.push((key, trace, start));
             let (key, trace, _) = &searched[searched.len() - 1];
-            for from in (start..end).step_by(STRIDE) {
-                if Instant::now() > deadline {
+            // A key's first rows end no window, so they say nothing of what later ones cost.
+            let (mut from, mut stride, first_window) = (start, 1, start + rule.points() as u64);
+            while from < end {
+                let began = Instant::now();
+                if began > deadline {
                     is_whole = false;
                     break 'keys;
                 }
-                let batch = self.batch(key, trace, from..end.min(from + STRIDE as u64), rule);
+                let to = end.min(first_window.max(from + stride));
+                let batch = self.batch(key, trace, from..to, rule);
                 let pushed = batch
                     .and_then(|batch| nearest.push_batch(&batch).and_then(|()| tuner.push_batch(&batch)));
                 pushed.map_err(|error| complaint(key, error))?;
+                stride = if began.elapsed() < SHORT_STRIDE { stride * 2 } else { stride / 2 };
+                (from, stride) = (to, stride.clamp(1, LONGEST_STRIDE));
             }
         }
 
