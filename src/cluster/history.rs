@@ -3,6 +3,8 @@
 //! A stream that is restored from a backup gives its later sequences out again. The time at which a
 //! message was stored tells such a message from the one that was read.
 
+use std::ops::RangeInclusive;
+
 use super::connection::{Connection, Fault, Lookup, nanoseconds};
 
 /// How far a stream has been read.
@@ -43,21 +45,24 @@ impl Mark {
         Ok(match self.stored_at {
             _ if marked.is_none() && state.last_sequence >= self.sequence => History::Intact,
             Some(read) if marked.is_some() || has_newer(read) => {
-                History::Rewritten(last_until(connection, stream, read, state.last_sequence).await?)
+                let kept = state.first_sequence..=state.last_sequence;
+                History::Rewritten(last_until(connection, stream, read, kept).await?)
             }
             _ => History::Shorter(state.last_sequence),
         })
     }
 }
 
-/// Bisects for the last message that was stored no later than `time`.
+/// Bisects for the last message that was stored no later than `time`. Those that the stream no longer
+/// keeps count as such, or they would all be reported lost.
 async fn last_until(
     connection: &Connection,
     stream: &str,
     time: u64,
-    mut at_most: u64,
+    kept: RangeInclusive<u64>,
 ) -> Result<Mark, Fault> {
-    let mut last = Mark { sequence: 0, stored_at: None };
+    let (mut last, mut at_most) =
+        (Mark { sequence: kept.start().saturating_sub(1), stored_at: None }, *kept.end());
     while last.sequence < at_most {
         let middle = at_most - (at_most - last.sequence) / 2;
         match connection.get(stream, Lookup::From(middle, ">")).await? {

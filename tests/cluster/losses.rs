@@ -129,6 +129,22 @@ fn a_restored_stream_that_has_grown_past_the_checkpoint_is_read_from_its_first_n
 }
 
 #[test]
+fn messages_that_were_read_and_have_left_a_restored_stream_are_not_counted_lost() {
+    let Some(mut deployment) = Deployment::start(1, "") else { return };
+    deployment.run("init --partitions 1 --lease 2s -p 1,2,3");
+    send_values(&deployment, 0..30);
+    back_up(&mut deployment, "samples-0");
+    send_values(&deployment, 30..60);
+    let first = deployment.worker("first");
+    deployment.catch_up();
+    drop(first);
+    restore(&mut deployment, "samples-0");
+    deployment.api("STREAM.PURGE.shapestream-samples-0", &json!({}));
+    send_values(&deployment, 60..120);
+    assert_eq!(["lag", "lost"].map(|field| deployment.total(field)), [60, 1]);
+}
+
+#[test]
 fn a_stream_restored_under_a_worker_is_unhealthy_until_it_has_new_messages() {
     let Some(mut deployment) = Deployment::start(1, "") else { return };
     deployment.run("init --partitions 1 -p 1,2,3");
