@@ -1,4 +1,4 @@
-//! Times the binary from a file to its matches, beside `mawk` and `jq`, on synthetic trades.
+//! Times the binary from a file to its matches, beside `cat`, `mawk` and `jq`, on synthetic trades.
 //!
 //! `cargo bench --bench pipe [-- ROWS]`
 
@@ -95,11 +95,34 @@ fn compare(path: &Path, format: Format, rows: u64, keys: usize) -> io::Result<()
         command
     };
     let times = race([yardstick, on_threads("1"), on_threads("2")])?;
-    let [theirs, one, two] =
-        times.map(|time| time.map_or(f64::NAN, |time| time.as_secs_f64() * 1e9 / rows as f64));
+    let [theirs, one, two] = times.map(|time| nanoseconds_each(time, rows));
     let (lead, gain) = (theirs / one, one / two);
     println!("| {name} | {keys} | {tool} {theirs:.1} | {one:.1} | {lead:.1}x | {two:.1} | {gain:.2}x |");
     Ok(())
+}
+
+/// Raw floats of a walk, with a pattern of 64 samples, beside `cat` of the same file.
+fn compare_raw(path: &Path, samples: u64) -> io::Result<()> {
+    let (mut random, mut level) = (fastrand::Rng::with_seed(3), 0.0);
+    let mut walk = std::iter::repeat_with(|| {
+        level += random.f64() + random.f64() - 1.0;
+        level
+    });
+    let pattern: Vec<String> = walk.by_ref().take(64).map(|level: f64| level.to_string()).collect();
+    let mut file = BufWriter::new(File::create(path)?);
+    walk.take(samples as usize).try_for_each(|level| file.write_all(&level.to_le_bytes()))?;
+    file.flush()?;
+    let (mut cat, mut ours) = (Command::new("cat"), Command::new(env!("CARGO_BIN_EXE_shapestream")));
+    cat.arg(path);
+    ours.args(["match", "--format", "f64le", "--count", "--threads", "1", "-k", "4"]);
+    ours.arg(format!("--pattern={}", pattern.join(","))).arg(path);
+    let [theirs, ours] = race([cat, ours])?.map(|time| nanoseconds_each(time, samples));
+    println!("\nRaw floats, m=64 k=4: {ours:.2} ns a sample, {:.1} times cat's {theirs:.2}", ours / theirs);
+    Ok(())
+}
+
+fn nanoseconds_each(time: Option<Duration>, count: u64) -> f64 {
+    time.map_or(f64::NAN, |time| time.as_secs_f64() * 1e9 / count as f64)
 }
 
 /// The binary's peak resident memory after this many samples through standard input, on Linux.
@@ -130,6 +153,7 @@ fn main() -> io::Result<()> {
             compare(&path, format, rows, keys)?;
         }
     }
+    compare_raw(&path, 10 * rows)?;
     println!("\n| Samples through standard input | Peak memory |\n|---|---|");
     for millions in [10, 100] {
         println!("| {millions} million | {} |", peak_memory(millions * 1_000_000)?);

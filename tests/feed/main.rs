@@ -3,6 +3,7 @@
 #![cfg(feature = "feed")]
 
 mod arbitrary;
+mod columns_in_bulk;
 #[cfg(feature = "containers")]
 mod containers;
 #[cfg(feature = "cli")]

@@ -15,6 +15,7 @@ mod runtime;
 mod second_formats;
 mod snapshots;
 mod swings;
+mod together;
 mod views;
 
 use shapestream::{Batch, KeyedMatch, KeyedMatcher, Pattern, Record, Rule, RuleBuilder, ValueType};

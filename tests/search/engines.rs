@@ -132,6 +132,48 @@ fn every_sample_type_is_compared_exactly() {
 }
 
 #[test]
+fn rounding_to_bytes_loses_no_match_at_any_level_or_scale() {
+    fn check<T: Sample>(name: &str, convert: impl Fn(i64) -> T) {
+        let (mut rng, mut ruled_out) = (Rng::with_seed(9), std::collections::HashMap::new());
+        for (length, k) in [(8, 2), (9, 3), (16, 4), (48, 15), (48, 11), (127, 40), (128, 40)] {
+            let pattern = feeds::random(&mut rng, 9, length);
+            let mut feed = feeds::random(&mut rng, 9, 1500);
+            feeds::plant(&mut rng, &mut feed, &pattern, k, 6);
+            let (expected, tree) =
+                (Oracle::new(&pattern).matches(&feed, k), [Tree::Troughs, Tree::Peaks][length % 2]);
+            let sign = if tree == Tree::Peaks { -1 } else { 1 };
+            let [pattern, feed] =
+                [pattern, feed].map(|samples| samples.iter().map(|x| convert(sign * x)).collect::<Vec<T>>());
+            for (_, set, searcher) in
+                all_searchers(&Pattern::with_tree(&pattern, tree).unwrap(), k).into_iter().skip(2)
+            {
+                let mut matcher = searcher.matcher();
+                assert_eq!(
+                    in_pieces(&mut matcher, &feed, 900, &mut rng),
+                    expected,
+                    "{name}, m={length}, {set}"
+                );
+                *ruled_out.entry(set).or_insert(0) += matcher.stats().verified_roughly();
+            }
+        }
+        for (set, windows) in ruled_out {
+            assert_eq!(windows > 100, set != InstructionSet::Portable, "{name} on {set}: {windows}");
+        }
+    }
+    // The glitches are 2^24 either way, and the walk stays well within 2^20.
+    let or_ends = |x: i64, usual: f64| if x.abs() < 1 << 20 { usual } else { x as f64 * 1e300 };
+    check("across zero", |x| x as f64 / 7.0);
+    check("cents on a billion", |x| 1e9 + x as f64 * 0.01);
+    check("subnormal", |x| x as f64 * 5e-324);
+    check("huge", |x| x as f64 * 1e295);
+    check("huge spikes", |x| or_ends(x, x as f64));
+    check("small integers", |x| x);
+    check("the top of i64", |x| i64::MAX - (1 << 25) + x);
+    check("the bottom of i64", |x| i64::MIN + (1 << 25) + x);
+    check("all of i64", |x| x << 38);
+}
+
+#[test]
 fn the_longest_pattern_needs_no_recursion() {
     for direction in [1, -1] {
         let mut feed: Vec<i64> = (0..MAX_PATTERN_LENGTH as i64 + 3).map(|index| index * direction).collect();
