@@ -16,6 +16,55 @@
 //! assert_eq!((found[0].start(), found[0].end(), found[0].distance()), (0, 5, 1));
 //! # Ok::<(), shapestream::Error>(())
 //! ```
+//!
+//! # One pattern
+//!
+//! A [`Pattern`] gives the [distance](Pattern::distance) of one window. A [`Searcher`] plans the
+//! search once, [finds](Searcher::find) the matches in a slice, and makes a [`Matcher`] for each
+//! live feed. Samples are of any [`Sample`] type, and NaN is a missing one.
+//!
+//! # Keys and rules
+//!
+//! A [`KeyedMatcher`] watches many series for many [`Rule`]s, and takes [`Record`]s singly or in
+//! a [`Batch`]. A rule has a name and looks for one of three things:
+//!
+//! | Builder | Finds |
+//! |---|---|
+//! | [`Rule::builder`] | a pattern, sample for sample |
+//! | [`Rule::builder_of_swings`] | a chart [`Shape`] of any duration, by its turning points |
+//! | [`Rule::builder_of_examples`] | events like some examples, through noise and changes of speed |
+//!
+//! ```
+//! use shapestream::{Batch, KeyedMatcher, Record, Rule, Shape, SwingSize};
+//!
+//! let rule = Rule::builder_of_swings("w", Shape::DoubleBottom, SwingSize::percent(2.0))?.build()?;
+//! let mut matcher = KeyedMatcher::builder().rule(rule).build()?;
+//! let mut batch = Batch::default();
+//! for price in [100.0, 110.0, 104.0, 100.0, 105.0, 103.0, 100.1, 104.0, 111.0, 106.0] {
+//!     batch.push(Record::new(price).with_key("SIM1"))?;
+//! }
+//! assert_eq!(matcher.push_batch(&batch)?[0].key(), Some("SIM1"));
+//!
+//! // A snapshot goes on from where the matcher stood, in this release or any later one.
+//! let restored = KeyedMatcher::restore(&matcher.snapshot())?;
+//! assert_eq!(restored.counts().records(), 10);
+//! # Ok::<(), shapestream::Error>(())
+//! ```
+//!
+//! [`RuleBuilder`] sets k, [`Bars`] and what becomes of matches that [`Overlap`].
+//! [`KeyedMatcherBuilder`] sets the limits on keys, and what [`Missing`] and [`Late`] samples do.
+//! Matchers do no I/O and read no clock.
+//!
+//! # The rest
+//!
+//! | Module | Feature | For |
+//! |---|---|---|
+//! | [`analysis`] | | a finished history: the nearest windows, tuning, cutting examples, simulation |
+//! | [`runtime`] | | an async stream of matches, a worker thread, and a hub for subscribers |
+//! | [`toolbox`] | | Cartesian trees and their periods |
+//! | `feed` | `feed`, `containers` | CSV, JSON, Parquet and the other formats, as batches |
+//! | `report` | `report` | matches drawn on one HTML page |
+//! | `serve` | `serve` | the daemon as a function |
 
 pub mod analysis;
 #[cfg(feature = "cli")]
