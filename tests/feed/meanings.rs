@@ -166,3 +166,24 @@ fn labelled_lines_are_records() {
         [5.0]
     );
 }
+
+#[test]
+fn a_cell_that_looks_labelled_leaves_its_row_in_a_table() {
+    let cases = [
+        ("", "2031-03-01 12.5 status=200\n2031-03-02 13 status=404\n", "12.5@2031-03-01 | 13@2031-03-02"),
+        ("", "2031-03-01 status=200 12.5\n2031-03-02 status=404 13\n", "12.5@2031-03-01 | 13@2031-03-02"),
+        ("", "TYO:7203 0.5\nTYO:7203 0.75\n", "0.5 | 0.75"),
+        ("", "symbol level\nTYO:7203 0.5\nTYO:7203 0.75\n", "0.5 | 0.75"),
+        ("", "host,n\ndb:5432,7\ndb:5432,8\n", "7 | 8"),
+        ("value = 'status'", "2031-03-01 12.5 status=200\n", "200@2031-03-01"),
+        ("decimal = 'comma'", "t1:21,5\nt1:22,5\n", "21.5 | 22.5"),
+        ("", "2031-03-01 10:00:00 +0100 n=1\n", "1@2031-03-01 10:00:00 +0100"),
+    ];
+    check_clean(&cases);
+    for (settings, input, expected) in cases {
+        assert_eq!(read_both(&options(settings), input).shown(), expected, "{input:?}");
+    }
+    let read = read_both(&Options::default(), "db:5432,7\ndb:5432,8\n");
+    assert_eq!(read.values(), "7 8");
+    assert_mentions(read.notes.first(), &["line 1", "two cells", "--format logfmt"]);
+}

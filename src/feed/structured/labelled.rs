@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use super::select::Selector;
 use super::tape::{Kind, Tape};
 use crate::Batch;
+use crate::feed::choices::Decimal;
 use crate::feed::columns::{index_of_number, same_name};
 use crate::feed::error::DecodeError;
 use crate::feed::number::is_number;
@@ -43,14 +44,21 @@ impl Labelled {
         if is_by_number || options.delimiter.is_some() || is_comment(line) {
             return Vec::new();
         }
-        let (prefix, pairs) = parse(line);
+        let Parsed { stamp, pairs, rest } = parse(line);
         let labels: Vec<&str> =
             pairs.iter().filter(|pair| is_number(&pair.value)).map(|pair| pair.label).collect();
-        let prefix =
-            first_time_in(prefix).map_or(Cow::Borrowed(prefix), |time| prefix.replace(time, "").into());
-        // A row of a table may end with a remark.
-        let has_cells = prefix.split(SEPARATORS).any(is_number) || prefix.contains([',', ';', '\t']);
+        // Where a number has no label, the line is a row and `TYO:7203` is one of its cells.
+        let start = stamp.and_then(|stamp| line.split_once(stamp)).map_or("", |(start, _)| start);
+        let mut unlabelled = pairs.iter().map(|pair| pair.before).chain([start, rest]);
+        let has_cells = unlabelled.any(|words| words.split(SEPARATORS).any(is_number))
+            || pairs.first().is_some_and(|first| [start, first.before].concat().contains([',', ';', '\t']))
+            || (options.decimal != Some(Decimal::Comma) && has_cell_after_comma(line));
         if has_cells && !Self::has_value(&labels, options) { Vec::new() } else { labels }
+    }
+
+    /// Whether the text is one label and its number.
+    pub(in crate::feed) fn is_one_number(text: &str) -> bool {
+        pair(text).is_some_and(|(pair, after)| after.is_empty() && is_number(&pair.value))
     }
 
     /// Whether the value that the user named is among these labels.
@@ -64,26 +72,33 @@ impl Labelled {
         rows: &mut Rows,
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
-        let (prefix, pairs) = parse(line);
+        let Parsed { stamp, pairs, .. } = parse(line);
         if pairs.is_empty() || is_comment(line) {
             rows.counts.other_lines += 1;
             return Ok(());
         }
-        match fill(&mut self.tape, prefix, &pairs) {
+        match fill(&mut self.tape, stamp, &pairs) {
             Ok(()) => self.selector.read(&self.tape, rows, batch),
             Err(problem) => rows.unreadable(problem, None, batch),
         }
     }
 }
 
-fn fill(tape: &mut Tape, prefix: &str, pairs: &[Pair<'_>]) -> Result<(), String> {
+/// Whether the line is such as `db:5432,7`.
+fn has_cell_after_comma(line: &str) -> bool {
+    let cells = || line.trim().split(',');
+    let is_word = |cell: &str| !cell.contains(SEPARATORS);
+    cells().zip(cells().skip(1)).any(|(before, cell)| is_word(before) && is_word(cell) && is_number(cell))
+}
+
+fn fill(tape: &mut Tape, stamp: Option<&str>, pairs: &[Pair<'_>]) -> Result<(), String> {
     tape.clear();
     tape.push(Kind::Object, "")?;
     for pair in pairs {
         tape.name_next(pair.label);
         tape.push(Kind::Text, &pair.value)?;
     }
-    if let Some(time) = first_time_in(prefix) {
+    if let Some(time) = stamp {
         tape.name_next("time");
         tape.push(Kind::Label, time)?;
     }
@@ -92,28 +107,38 @@ fn fill(tape: &mut Tape, prefix: &str, pairs: &[Pair<'_>]) -> Result<(), String>
 }
 
 struct Pair<'a> {
+    /// The words since the last value, or since the line's time.
+    before: &'a str,
     label: &'a str,
     value: Cow<'a, str>,
 }
 
-/// What comes before the first label, and the labelled values. Other words are passed over.
-fn parse(line: &str) -> (&str, Vec<Pair<'_>>) {
-    let (mut rest, mut prefix, mut pairs) = (line, line, Vec::new());
+struct Parsed<'a> {
+    /// The time before the first label.
+    stamp: Option<&'a str>,
+    pairs: Vec<Pair<'a>>,
+    /// The words after the last value.
+    rest: &'a str,
+}
+
+fn parse(line: &str) -> Parsed<'_> {
+    let (mut rest, mut from, mut stamp, mut pairs) = (line, 0, None, Vec::new());
     while !rest.is_empty() && pairs.len() < MAX_PAIRS {
         // Serial plotters put `>` before a label.
         rest = rest.trim_start_matches(SEPARATORS).trim_start_matches('>');
-        match pair(rest) {
-            Some((pair, after)) => {
-                if pairs.is_empty() {
-                    prefix = &line[..line.len() - rest.len()];
-                }
-                pairs.push(pair);
-                rest = after;
-            }
-            None => rest = &rest[word(rest).len()..],
+        let Some((pair, after)) = pair(rest) else {
+            rest = &rest[word(rest).len()..];
+            continue;
+        };
+        let mut before = &line[from..line.len() - rest.len()];
+        if pairs.is_empty() {
+            stamp = first_time_in(before);
+            before = stamp.and_then(|stamp| before.split_once(stamp)).map_or(before, |(_, later)| later);
         }
+        pairs.push(Pair { before, ..pair });
+        (rest, from) = (after, line.len() - after.len());
     }
-    (prefix, pairs)
+    Parsed { stamp, pairs, rest: &line[from..line.len() - rest.len()] }
 }
 
 fn word(text: &str) -> &str {
@@ -138,10 +163,10 @@ fn pair(text: &str) -> Option<(Pair<'_>, &str)> {
     if rest.len() < after.len() && self::label(rest).is_some() {
         // `lag= next=1` has an empty value, while `INFO: lag=1` has a prefix.
         let is_empty = text[label.len()..].starts_with('=');
-        return is_empty.then_some((Pair { label, value: Cow::Borrowed("") }, after));
+        return is_empty.then_some((Pair { before: "", label, value: Cow::Borrowed("") }, after));
     }
     let (value, after) = rest.strip_prefix('"').map_or_else(|| bare_value(rest), quoted_value);
-    Some((Pair { label, value }, after))
+    Some((Pair { before: "", label, value }, after))
 }
 
 fn quoted_value(inside: &str) -> (Cow<'_, str>, &str) {

@@ -7,12 +7,15 @@ use super::cells::{Cells, Quotes, Split};
 use super::interruption::{Interruption, Landmarks};
 use super::layout::Layout;
 use crate::Batch;
+use crate::feed::choices::Format;
 use crate::feed::columns::{self, Column, Look};
 use crate::feed::error::{DecodeError, quoted};
 use crate::feed::held::Held;
 use crate::feed::number::is_number;
+use crate::feed::options::Options;
 use crate::feed::roles::Roles;
 use crate::feed::rows::{Rows, Texts};
+use crate::feed::structured::Labelled;
 use crate::feed::syntax::{is_comment, join};
 use crate::feed::time::unit_named;
 use crate::feed::unit::unbracketed;
@@ -77,6 +80,21 @@ pub(super) fn columns_of<'a>(header: &'a Cells, row: &'a Cells, rows: &Rows) -> 
     (0..header.filled_len().max(row.filled_len()).max(1)).map(column).collect()
 }
 
+/// Says how the first lines were taken, if they could mean something else.
+fn other_reading(layout: &Layout, roles: &Roles, options: &Options) -> Option<String> {
+    let Layout { split, header, typical, .. } = layout;
+    let is_guessed = options.format == Format::Auto && options.delimiter.is_none() && options.guesses_value();
+    let joined = format!("{},{}", typical.get(roles.value.checked_sub(1)?), typical.get(roles.value));
+    (is_guessed && *split == Split::At(b',') && header.len() == 0 && Labelled::is_one_number(&joined)).then(
+        || {
+            format!(
+                "{} is read as two cells; if it is one labelled number, pass --format logfmt",
+                quoted(&joined)
+            )
+        },
+    )
+}
+
 impl Table {
     pub(in crate::feed) fn new(layout: &Layout, rows: &mut Rows) -> Result<Self, DecodeError> {
         let Layout { split, header, typical: first, .. } = layout;
@@ -89,6 +107,9 @@ impl Table {
         }
         let cells_of = |index: usize| layout.rows.iter().map(|row| row.get(index)).collect();
         let roles = Roles::choose(&columns, cells_of, rows)?;
+        if let Some(doubt) = other_reading(layout, &roles, &rows.options) {
+            rows.note(doubt);
+        }
         let width = if header.len() == 0 {
             first.len()
         } else {

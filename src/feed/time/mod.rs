@@ -272,11 +272,16 @@ pub(super) fn first_time_in(text: &str) -> Option<&str> {
         let rest = &text[start..];
         let ends = rest.match_indices([' ', '\t', ']']).map(|(at, _)| at).chain([rest.len()]);
         let spans = ends.take(WORDS).map(|end| rest[..end].trim_matches(is_edge));
-        spans
-            .filter(|span| {
-                is_recent_epoch(span) || (span.contains([':', '-', '/']) && spelled(span).is_some())
-            })
-            .last()
+        let is_time = |span: &str| span.contains([':', '-', '/']) && spelled(span).is_some();
+        spans.filter(|span| is_recent_epoch(span) || (is_time(span) && !ends_with_value(span))).last()
+    })
+}
+
+/// Whether a whole time is followed by a number: `2024-03-01 12.5` is not five past twelve.
+fn ends_with_value(span: &str) -> bool {
+    span.rsplit_once([' ', '\t']).is_some_and(|(time, last)| {
+        let is_offset = last.len() == 5 && last.starts_with(['+', '-']) && !last.contains('.');
+        last.parse::<f64>().is_ok() && !is_offset && spelled(time.trim_end()).is_some()
     })
 }
 
