@@ -132,7 +132,7 @@ impl Decoder {
         let first = batch.len();
         let outcome = self.payload.push(bytes, &mut self.rows, batch);
         let outcome = outcome.and_then(|()| self.payload.end_record(&mut self.rows, batch));
-        super::time_order::sort_by_time(batch, first);
+        super::time_order::sort_by_time(batch, first, &self.rows.options);
         if outcome.is_err() {
             self.resume_at_record(self.rows.line + 1);
         }

@@ -187,3 +187,20 @@ fn a_cell_that_looks_labelled_leaves_its_row_in_a_table() {
     assert_eq!(read.values(), "7 8");
     assert_mentions(read.notes.first(), &["line 1", "two cells", "--format logfmt"]);
 }
+
+#[test]
+fn only_sure_times_change_the_order_of_a_record() {
+    let temperatures = r#"{"d":[{"t":21.5,"h":1},{"t":19,"h":2},{"t":20,"h":3}]}"#;
+    let night = |clocks: [&str; 5]| {
+        let times = clocks.map(|clock| format!("\"2031-10-26T{clock}\"")).join(",");
+        format!("{{\"time\":[{times}],\"v\":[1,2,3,4,5]}}")
+    };
+    check_values(&[
+        ("value = 'd.h'", temperatures, "1 2 3"),
+        ("value = 'd.h', time = 'd.t'", temperatures, "2 3 1"),
+        ("value = 'v'", &night(["02:00", "02:30", "02:00", "02:30", "03:00"]), "1 2 3 4 5"),
+        ("value = 'v'", &night(["03:00", "02:30", "02:00", "02:30", "02:00"]), "5 4 3 2 1"),
+        ("value = 'v'", &night(["02:00Z", "02:30Z", "02:10Z", "02:40Z", "03:00Z"]), "1 3 2 4 5"),
+        ("value = 'v'", &night(["05:00", "06:00", "01:00", "02:00", "03:00"]), "3 4 5 1 2"),
+    ]);
+}

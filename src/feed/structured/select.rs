@@ -122,11 +122,13 @@ impl Selector {
         let first = batch.len();
         let outcome = self.read_by(&mut paths, tape, rows, batch);
         self.paths = Some(paths);
-        if rows.sorts_each_record && batch.len() > first + 1 && falls_within_a_key(batch, first) {
-            sort_by_time(batch, first);
-            if !mem::replace(&mut self.has_sorted, true) {
-                rows.note("the samples of a record are taken in the order of their times, oldest first");
-            }
+        let is_unsorted =
+            rows.sorts_each_record && batch.len() > first + 1 && falls_within_a_key(batch, first);
+        if is_unsorted
+            && sort_by_time(batch, first, &rows.options)
+            && !mem::replace(&mut self.has_sorted, true)
+        {
+            rows.note("the samples of a record are taken in the order of their times, oldest first");
         }
         outcome
     }

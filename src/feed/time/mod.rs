@@ -298,6 +298,20 @@ fn is_day_count(text: &str) -> bool {
         .is_ok_and(|days: f64| (digits::SPREADSHEET_EPOCH as f64..73_051.0).contains(&days))
 }
 
+/// Whether the text can hardly be anything but a time.
+pub(super) fn is_instant(text: &str) -> bool {
+    is_recent_epoch(text) || is_packed_date(text) || spelled(text).is_some()
+}
+
+/// Whether a time is told by a clock whose offset from UTC it leaves out.
+pub(super) fn is_local(text: &str) -> bool {
+    let Some((_, rest)) = text.split_once(':') else { return !is_recent_epoch(text) && is_instant(text) };
+    let is_zone =
+        |symbol: char| "+-".contains(symbol) || (symbol.is_alphabetic() && !"aApPmM".contains(symbol));
+    let names_place = rest.contains('/') && !rest.contains(['+', '-']);
+    names_place || !rest.contains(is_zone)
+}
+
 /// Whether a number is a date such as `20240105`.
 pub(super) fn is_packed_date(text: &str) -> bool {
     calendar::packed(text).is_some()
