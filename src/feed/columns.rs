@@ -278,7 +278,12 @@ pub(super) fn choose_value(
         Some(nameable.iter().filter(is_called).copied().collect::<Vec<usize>>())
             .filter(|found| !found.is_empty())
     });
-    let numeric = Some(with(&[Look::Number, Look::Quantity, Look::Marker])).filter(|found| !found.is_empty());
+    // Beside a plain number, a cell such as `1h` or `12V` is more often a label.
+    let looks: &[Look] = match with(&[Look::Number])[..] {
+        [] => &[Look::Quantity, Look::Marker],
+        _ => &[Look::Number, Look::Marker],
+    };
+    let numeric = Some(with(looks)).filter(|found| !found.is_empty());
     match named.or(numeric).unwrap_or(possible)[..] {
         [] => Ok(None),
         [index] => Ok(Some(index)),
@@ -287,4 +292,9 @@ pub(super) fn choose_value(
             list(columns)
         )),
     }
+}
+
+/// The warning that a plain number was chosen over one with a unit.
+pub(super) fn taken_as_label(chosen: &str, label: &str) -> String {
+    format!("reading {}, and taking {} as a label; pass --value to choose", quoted(chosen), quoted(label))
 }

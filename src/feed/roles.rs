@@ -47,6 +47,11 @@ impl Roles {
             let columns = columns::list(columns);
             rows.note(format_args!("reading {name}, which starts empty; choose with --value: {columns}"));
         }
+        let quantity = others.clone().find(|other| other.look == Look::Quantity);
+        if let Some(label) = quantity.filter(|_| !columns::is_value_name(chosen.name)) {
+            let shown = if chosen.name.is_empty() { chosen.cell } else { chosen.name };
+            rows.note(columns::taken_as_label(shown, label.cell));
+        }
         let is_rival = |other: &Column<'_>| {
             (other.look == Look::Empty || columns::is_value_name(other.name)) && !other.name.is_empty()
         };

@@ -204,3 +204,18 @@ fn only_sure_times_change_the_order_of_a_record() {
         ("value = 'v'", &night(["05:00", "06:00", "01:00", "02:00", "03:00"]), "3 4 5 1 2"),
     ]);
 }
+
+#[test]
+fn a_label_such_as_1h_is_no_rival_of_a_plain_number() {
+    for input in [
+        "date,interval,level\n2031-01-01,1h,7\n2031-01-02,1h,8\n",
+        "5m,7\n5m,8\n",
+        "{\"interval\":\"1h\",\"level\":7}\n{\"interval\":\"1h\",\"level\":8}\n",
+    ] {
+        let read = read_both(&Options::default(), input);
+        assert_eq!((read.values().as_str(), &read.error), ("7 8", &None), "{input:?}");
+        assert_mentions(read.notes.first(), &["as a label", "--value"]);
+    }
+    let labelled = read_both(&Options::default(), "lag=4ms status=200\nlag=5ms status=200\n");
+    assert_mentions(labelled.error.as_ref(), &["--value", "\"lag\""]);
+}

@@ -146,7 +146,7 @@ impl Selector {
                 rows.counts.filtered += 1;
                 return Ok(());
             }
-            choose_series(paths, tape, rows)?;
+            choose_series(paths, tape, self.reads_labels, rows)?;
         }
         let holds_number = |node: usize| match tape.kind(node) {
             Kind::Text | Kind::Literal => is_number(tape.text(node)),
@@ -371,11 +371,27 @@ impl Selector {
 }
 
 /// Chooses the value, or with `--each-column` adds the numeric fields that are new.
-fn choose_series(paths: &mut Paths, tape: &Tape, rows: &mut Rows) -> Result<(), DecodeError> {
+fn choose_series(
+    paths: &mut Paths,
+    tape: &Tape,
+    reads_labels: bool,
+    rows: &mut Rows,
+) -> Result<(), DecodeError> {
     let candidates = paths.candidates(tape, rows);
     if !rows.options.each_column {
         rows.events += 1;
         let Some(leaf) = candidates.only(tape, rows)? else { return Ok(()) };
+        let other = candidates
+            .numeric
+            .iter()
+            .map(|&index| candidates.leaves[index].node)
+            .find(|&node| node != leaf.node);
+        match other.filter(|_| !columns::is_value_name(tape.name(leaf.node))) {
+            // In `lag=4ms status=200`, the unit marks the measurement.
+            Some(_) if reads_labels => return Err(several(&list(tape, 0), tape, rows)),
+            Some(label) => rows.note(columns::taken_as_label(&shown(leaf), tape.text(label))),
+            None => {}
+        }
         paths.series.push(Series::new(shown(leaf), Path::to(leaf, tape), &rows.options));
         let holes = candidates.holes.iter().map(|&index| &candidates.leaves[index]);
         let is_rival = |_: &_| !columns::is_value_name(tape.name(leaf.node)) && leaf.node != 0;
