@@ -118,3 +118,14 @@ fn each_column_of_a_wide_table_is_a_series() {
     }
     assert_mentions(read_file(&options("value = ['a', 3]"), table).error.as_ref(), &["two series"]);
 }
+
+#[test]
+fn leading_rows_without_a_time_are_rows() {
+    check_values(&[
+        ("", "time,v\n,5\n,6\n2031-01-01,7\n2031-01-02,8\n", "5 6 7 8"),
+        ("", "time,v\n,NaN\n,6\n2031-01-01,7\n2031-01-02,8\n", "_ 6 7 8"),
+        ("value = 'a'", "time,a,b\n,1,2\n2031-01-01,7,1\n2031-01-02,8,1\n", "1 7 8"),
+        ("value = 2", ",5\n,6\n2031-01-01,7\n2031-01-02,8\n", "5 6 7 8"),
+        ("value = 2", ",2029,2030\n2031-01-01,7,1\n2031-01-02,8,1\n", "7 8"),
+    ]);
+}

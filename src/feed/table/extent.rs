@@ -110,13 +110,20 @@ impl<'a> Sheet<'a> {
         let time = block.classes.iter().position(|&class| class == Class::Time);
         let lacks_time = |at: usize| time.is_some_and(|time| self.lines[at].cells.get(time).is_empty());
         let is_numbering = |at: usize| at == 0 && self.counts_columns(block);
-        if (lacks_time(start) || is_numbering(start)) && start < block.last() {
-            return block.rows.iter().copied().find(|&row| row > start && !lacks_time(row)).unwrap_or(start);
+        // Without a line of names above it, `,2023,2024` is the header.
+        let is_names = |at: usize| {
+            lacks_time(at) && names_columns(&self.lines[at].cells) && self.header(block, at, 0).is_none()
+        };
+        let next = block.rows.iter().copied().find(|&row| row > start);
+        if let Some(next) = next.filter(|&next| is_numbering(start) || (!lacks_time(next) && is_names(start)))
+        {
+            return next;
         }
         for at in (0..start).rev() {
             let line = &self.lines[at];
             let could_be_key = self.rows.options.key.is_some() && !line.text.starts_with("# ");
-            if (!line.is_comment || could_be_key) && !lacks_time(at) && self.is_row(at, block) {
+            let could_be_units = lacks_time(at) && block.clashes(&line.classes).next().is_some();
+            if (!line.is_comment || could_be_key) && !could_be_units && self.is_row(at, block) {
                 start = at;
             } else if !line.is_comment {
                 break;
