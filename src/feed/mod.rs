@@ -33,6 +33,7 @@ mod given;
 mod head;
 mod held;
 mod lines;
+mod measures;
 mod number;
 mod options;
 mod payload;

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::choices::Decimal;
 use super::options::Options;
 use super::spelling::{CURRENCIES, Spelling};
-use super::unit::Scale;
+use super::unit::{Scale, Unit};
 use super::word::{Field, before_first, non_digits, number, values_at};
 use crate::shape::sample::{Level, Ordered};
 use crate::{Value, ValueType};
@@ -140,7 +140,12 @@ impl Numbers {
 
     /// Reads text that a person or a spreadsheet may have written.
     pub(super) fn read(&mut self, text: &str) -> Reading {
-        if let Some(level) = self.read_plain(Field::of(text)) {
+        self.read_scaled(text, None)
+    }
+
+    /// The same, with the scale of a number that has no unit.
+    pub(super) fn read_scaled(&mut self, text: &str, scale: Option<Scale>) -> Reading {
+        if let Some(level) = self.read_plain(Field::of(text)).filter(|_| scale.is_none()) {
             return Reading::Sample(level);
         }
         if self.is_missing(text) {
@@ -172,7 +177,8 @@ impl Numbers {
         }
         let decimal = self.decimal.unwrap_or(Decimal::Point);
         let Some(literal) = spelling.literal(decimal) else { return Reading::Unreadable };
-        let Some(scale) = spelling.unit.map(|unit| unit.scale).filter(|&scale| scale != Scale::Power(0))
+        let Some(scale) =
+            spelling.unit.map(|unit| unit.scale).or(scale).filter(|&scale| scale != Scale::Power(0))
         else {
             return self.read_literal(&literal);
         };
@@ -186,6 +192,9 @@ impl Numbers {
             }
             Scale::Times(factor) => literal.parse().map_or(Reading::Unreadable, |number: f64| {
                 read_value(Value::Float(number * factor as f64), self.value_type)
+            }),
+            Scale::Ratio(over, under) => literal.parse().map_or(Reading::Unreadable, |number: f64| {
+                read_value(Value::Float(number * over / under), self.value_type)
             }),
         }
     }
@@ -297,10 +306,14 @@ pub(super) fn has_unit_of_letters(text: &str) -> Option<bool> {
     )
 }
 
-/// The number's unit or currency, without its prefix.
-pub(super) fn unit_of(text: &str) -> Option<String> {
-    let is_bare = text.bytes().all(|byte| byte.is_ascii_digit() || b".,+-eE".contains(&byte));
-    if is_bare { None } else { Some(Spelling::of(&narrowed(text))?.unit?.name()) }
+/// Whether a number has nothing but digits, marks and an exponent.
+pub(super) fn is_bare(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit() || b".,+-eE".contains(&byte))
+}
+
+/// Calls `look` with the number's unit or currency, if it has one.
+pub(super) fn with_unit_of<T>(text: &str, look: impl FnOnce(Unit<'_>) -> T) -> Option<T> {
+    Spelling::of(&narrowed(text))?.unit.map(look)
 }
 
 /// The text with the full-width digits and signs of East Asian keyboards as ASCII.

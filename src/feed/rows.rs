@@ -1,6 +1,5 @@
 //! Where every format's records end up: checked, counted and added to the batch.
 
-use std::collections::HashMap;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -8,7 +7,8 @@ use super::columns::{self, Column};
 use super::counts::Counts;
 use super::error::{DecodeError, quoted};
 use super::foresight::Foresight;
-use super::number::{Numbers, Reading, unit_of};
+use super::measures::Units;
+use super::number::{Numbers, Reading};
 use super::options::Options;
 use super::table::{Layout, Numbered};
 use super::time::{ASK_FOR_ORDER, NoTime, Times};
@@ -18,12 +18,6 @@ use crate::{Batch, MAX_KEY_BYTES, MAX_TIME_BYTES, ValueType};
 
 /// After this many warnings, only each tenfold count gets one.
 const WARNINGS_IN_FULL: u64 = 10;
-
-/// The units of so many keys are followed.
-const MAX_KEYS_WITH_UNITS: usize = 100_000;
-
-/// Each key's unit, without its prefix.
-pub(super) type Units = Arc<HashMap<String, String>>;
 
 /// The texts of one record. An empty key or time is none.
 #[derive(Clone, Copy, Debug, Default)]
@@ -61,7 +55,7 @@ pub(super) struct Rows {
     pub(super) sorts_each_record: bool,
     /// Whether the bytes in hand are the feed's last.
     pub(super) is_ending: bool,
-    pub(super) units: Units,
+    pub(super) units: Arc<Units>,
     pub(super) warnings: Vec<String>,
     /// Rises whenever something happens that depends on, or matters to, other lines.
     pub(super) events: u64,
@@ -167,26 +161,6 @@ impl Rows {
             "" => column.to_owned(),
             key => format!("{key}/{column}"),
         }
-    }
-
-    /// Refuses a value whose unit cannot be compared with that of its key's earlier ones.
-    fn check_unit(&mut self, texts: Texts<'_>) -> Result<(), DecodeError> {
-        let Some(unit) = unit_of(texts.value) else { return Ok(()) };
-        let key = if texts.key.is_empty() { &self.default_key } else { texts.key };
-        match self.units.get(key) {
-            Some(known) if *known != unit => {
-                return Err(self.error(format_args!(
-                    "{} cannot be compared with earlier values in {known}; part them with --key or --where, or write one unit",
-                    quoted(texts.value)
-                )));
-            }
-            None if self.units.len() < MAX_KEYS_WITH_UNITS && key.len() <= MAX_KEY_BYTES => {
-                Arc::make_mut(&mut self.units).insert(key.to_owned(), unit);
-                self.events += 1;
-            }
-            _ => {}
-        }
-        Ok(())
     }
 
     /// The fast path. It adds nothing and returns `false` for a record that needs [`Self::push`].

@@ -33,6 +33,7 @@ impl TextFormat {
     #[inline]
     pub(super) fn read_fast(&mut self, lines: &str, rows: &mut Rows, batch: &mut Batch) -> usize {
         match self {
+            _ if rows.units.watches_bare_numbers() => 0,
             Self::Table(table) => table.read_fast(lines, rows, batch),
             Self::Json(json) => json.read_fast(lines, rows, batch),
             _ => 0,

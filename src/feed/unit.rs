@@ -49,6 +49,18 @@ pub(super) enum Scale {
     /// Of ten, which keeps decimals exact.
     Power(i32),
     Times(i64),
+    Ratio(f64, f64),
+}
+
+impl Scale {
+    /// A numerator and a denominator, which are exact where a negative power of ten is not.
+    fn fraction(self) -> (f64, f64) {
+        match self {
+            Self::Power(power) => (10_f64.powi(power.max(0)), 10_f64.powi((-power).max(0))),
+            Self::Times(factor) => (factor as f64, 1.0),
+            Self::Ratio(over, under) => (over, under),
+        }
+    }
 }
 
 /// Values can be compared if their units have the same `base` and `per`.
@@ -86,6 +98,21 @@ impl<'a> Unit<'a> {
         (first_spelling(PREFIXED, text).or_else(|| first_spelling(PLAIN, text)).map(Self::plain))
             .or_else(|| WORDS.iter().find_map(word))
             .or_else(|| PREFIXES.iter().find_map(prefixed))
+    }
+
+    /// What turns a number in this unit into one in the other, if they measure the same.
+    pub(super) fn in_terms_of(self, other: Unit<'_>) -> Option<Scale> {
+        let (own, theirs) = (self.scale.fraction(), other.scale.fraction());
+        (self.base == other.base && self.per == other.per).then_some(match (self.scale, other.scale) {
+            _ if own == theirs => Scale::Power(0),
+            (Scale::Power(own), Scale::Power(theirs)) => Scale::Power(own - theirs),
+            _ => Scale::Ratio(own.0 * theirs.1, own.1 * theirs.0),
+        })
+    }
+
+    /// Whether a number that leaves the unit out could have any prefix. Sizes leave it out for bytes.
+    pub(super) fn needs_saying(&self) -> bool {
+        self.base != "B" && first_spelling(PREFIXED, self.base).is_some()
     }
 
     /// The unit without its prefix.

@@ -12,8 +12,8 @@ fn a_value_is_read_in_its_unit_without_the_prefix() {
         ("", "v\n512 B\n2KiB\n1 MB\n7B\n", "512 | 2048 | 1000000 | 7"),
         ("", "v\n900M\n1.5B\n", "900000000 | 1500000000"),
         ("", "v\n300 K\n", "300"),
-        ("", "v\n5 µg/m³\n1 mg/m³\n", "0.000005 | 0.001"),
-        ("na = -999", "v\n-999 mV\n5 mV\n", "_ | 0.005"),
+        ("", "v\n5µg/m³\n1 mg/m³\n", "0.000005 | 0.001"),
+        ("na = -999", "v\n-999mV\n5mV\n", "_ | 0.005"),
         ("key = 's'", "s,v\na,1 kW\nb,20 °C\na,5 W\n", "a:1000 | b:20 | a:5"),
         ("", "{\"v\":\"1.5 kWh\"}\n{\"v\":\"900 Wh\"}\n", "1500 | 900"),
     ]);
@@ -218,4 +218,41 @@ fn a_label_such_as_1h_is_no_rival_of_a_plain_number() {
     }
     let labelled = read_both(&Options::default(), "lag=4ms status=200\nlag=5ms status=200\n");
     assert_mentions(labelled.error.as_ref(), &["--value", "\"lag\""]);
+}
+
+#[test]
+fn a_unit_after_a_space_is_converted_with_a_warning_or_is_another_cell() {
+    for input in ["900 ms\n950 ms\n", "lag\n900 ms\n950 ms\n", "10:00:00  900 ms\n10:00:01  950 ms\n"] {
+        let read = read_both(&Options::default(), input);
+        assert_eq!((read.values().as_str(), read.notes.len()), ("0.9 0.95", 1), "{input:?}");
+        assert_mentions(read.notes.first(), &["\"900 ms\"", "--delimiter space"]);
+        check_values(&[("delimiter = 'space', type = 'i64'", input, "900 950")]);
+    }
+    check_clean(&[("value = 2", "a 900 ms\na 950 ms\n", "900 | 950")]);
+}
+
+#[test]
+fn a_column_of_units_keeps_each_key_in_its_first_one() {
+    for (settings, input, expected) in [
+        ("", "2031-01-01 950 W\n2031-01-02 1.2 kW\n2031-01-03 990 W\n", "950 1200 990"),
+        ("value = 'p'", "n p unit\n1 2 min\n2 90 s\n", "2 1.5"),
+        ("key = 1", "a 900 ms\nb 2 s\na 1.1 s\nb 3 s\n", "900 2 1100 3"),
+    ] {
+        let read = read_both(&options(settings), input);
+        assert_eq!((read.values().as_str(), read.notes.len()), (expected, 1), "{input:?}");
+        assert_mentions(read.notes.first(), &["the unit changes"]);
+    }
+}
+
+#[test]
+fn numbers_with_and_without_a_unit_bring_a_warning() {
+    for input in ["v\n900ms\n950\n960\n", "v\n950\n900ms\n960\n", "{\"v\":\"900ms\"}\n{\"v\":\"950\"}\n"] {
+        let warnings = decode(&Options::default(), input).warnings;
+        assert_eq!(warnings.len(), 1, "{input:?}");
+        assert_mentions(warnings.first(), &["with a unit and without", "in s"]);
+    }
+    check_clean(&[
+        ("key = 's'", "s,v\na,5\nb,1kW\na,6\n", "a:5 | b:1000 | a:6"),
+        ("", "v\n512\n2KB\n", "512 | 2000"),
+    ]);
 }

@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 #[cfg(feature = "containers")]
 use super::container::{Contents, Opening};
@@ -13,8 +14,8 @@ use super::reading::{Handler, Reading, Stop};
 use super::source::Source;
 use super::survey::{Direction, Survey, foresee, survey};
 use crate::feed::counts::Counts;
+use crate::feed::measures::Units;
 use crate::feed::options::Options;
-use crate::feed::rows::Units;
 
 /// Reads files and pipes in turn, as one feed. See the [module](super) for an example.
 #[derive(Clone, Debug)]
@@ -32,7 +33,7 @@ struct Tally {
     /// The fields of the first records that lacked the value.
     fields: Option<String>,
     /// Each key's unit, which the next input must keep to.
-    units: Units,
+    units: Arc<Units>,
 }
 
 /// An input that is about to be read.

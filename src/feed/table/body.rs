@@ -7,18 +7,18 @@ use super::cells::{Cells, Quotes, Split};
 use super::interruption::{Interruption, Landmarks};
 use super::layout::Layout;
 use crate::Batch;
-use crate::feed::choices::Format;
+use crate::feed::choices::{Delimiter, Format};
 use crate::feed::columns::{self, Column, Look};
 use crate::feed::error::{DecodeError, quoted};
 use crate::feed::held::Held;
-use crate::feed::number::is_number;
+use crate::feed::number::{Reading, is_number};
 use crate::feed::options::Options;
 use crate::feed::roles::Roles;
 use crate::feed::rows::{Rows, Texts};
 use crate::feed::structured::Labelled;
 use crate::feed::syntax::{is_comment, join};
 use crate::feed::time::unit_named;
-use crate::feed::unit::unbracketed;
+use crate::feed::unit::{Unit, unbracketed};
 use crate::feed::word::Field;
 use crate::shape::sample::Level;
 
@@ -65,6 +65,8 @@ pub(in crate::feed) struct Table {
     has_had_timeless_row: bool,
     holds_timeless_row: bool,
     misfits: Misfits,
+    /// Whether aligned text has units as cells of their own.
+    has_unit_cells: bool,
 }
 
 /// Rows on end that do not fit the table.
@@ -131,6 +133,7 @@ impl Table {
             has_had_timeless_row: false,
             holds_timeless_row: false,
             misfits: Misfits::default(),
+            has_unit_cells: split.is_aligned() && first.iter().any(|cell| Unit::parse(cell).is_some()),
         })
     }
 
@@ -280,15 +283,34 @@ impl Table {
         }
         let (key, time) = (roles.key.map_or("", |index| cells.get(index)), &self.joined_time);
         if roles.series.is_empty() {
-            let value = cells.get(roles.value);
-            let reading = rows.numbers.read(value);
+            let (reading, value) = self.read_value(roles.value, key, rows);
             return rows.push(reading, Texts { value, key, time }, batch);
         }
         roles.series.iter().try_for_each(|(index, name)| {
-            let (value, key) = (cells.get(*index), &rows.series_key(key, name));
-            let reading = rows.numbers.read(value);
+            let key = &rows.series_key(key, name);
+            let (reading, value) = self.read_value(*index, key, rows);
             rows.push(reading, Texts { value, key, time }, batch)
         })
+    }
+
+    /// The value in a column of the row in hand, and its text.
+    fn read_value(&self, index: usize, key: &str, rows: &mut Rows) -> (Reading, &str) {
+        let cell = self.cells.get(index);
+        if self.has_unit_cells && !self.roles.uses(index + 1) {
+            return (rows.read_apart(cell, self.cells.get(index + 1), key), cell);
+        }
+        if matches!(self.split, Split::Whole | Split::Gaps)
+            && let Some((number, word)) = cell.rsplit_once(' ')
+        {
+            match rows.options.delimiter {
+                None => rows.note_scaling(cell),
+                Some(Delimiter::Space) if Unit::parse(word).is_some() => {
+                    return (rows.read_apart(number, word, key), number);
+                }
+                Some(_) => {}
+            }
+        }
+        (rows.numbers.read(cell), cell)
     }
 
     /// Counts a row with too many or too few cells, and gives up once there are only such.
