@@ -256,3 +256,25 @@ fn numbers_with_and_without_a_unit_bring_a_warning() {
         ("", "v\n512\n2KB\n", "512 | 2000"),
     ]);
 }
+
+#[test]
+fn a_list_of_times_goes_with_a_list_of_rows() {
+    let square = r#"{"columns":["a","b"],"index":[1900000001000,1900000002000],"data":[[1,5],[2,6]]}"#;
+    let long = r#"{"columns":["a"],"index":["2031-01-01","2031-01-02"],"data":[[1],[2]]}"#;
+    check_clean(&[
+        ("value = 'data.*.1'", square, "5@1900000001000 | 6@1900000002000"),
+        ("value = 'data.*.0', time = 'index'", square, "1@1900000001000 | 2@1900000002000"),
+        (
+            "value = 'data.*.*', key = 'columns'",
+            square,
+            "a:1@1900000001000 | b:5@1900000001000 | a:2@1900000002000 | b:6@1900000002000",
+        ),
+        ("value = 'data.*.0'", long, "1@2031-01-01 | 2@2031-01-02"),
+        (
+            "value = 'data'",
+            r#"{"index":[1900000001,1900000002],"data":[1,2]}"#,
+            "1@1900000001 | 2@1900000002",
+        ),
+        ("value = 'v'", r#"{"span":["2031-01-01","2031-01-09"],"v":[1,2,3]}"#, "1 | 2 | 3"),
+    ]);
+}

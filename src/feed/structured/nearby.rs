@@ -57,18 +57,30 @@ pub(super) fn choose_time(
     let near = |levels: usize, leaves: &[Leaf], chosen: Vec<usize>| -> Vec<Place> {
         chosen.into_iter().map(|index| Place::Near(levels, Path::of_steps(&leaves[index].steps))).collect()
     };
-    for (levels, container) in tape.ancestors(value).enumerate().filter(|_| is_column) {
-        let leaves = parallel_leaves(tape, container, value);
-        let chosen = choose(&leaves, &|_| true);
-        if !chosen.is_empty() {
-            return Ok(near(levels, &leaves, chosen));
-        }
+    let parent = |node: usize| tape.nodes[node].parent;
+    let in_parallel = |is_plain: &dyn Fn(&Column<'_>) -> bool| {
+        tape.ancestors(value).enumerate().find_map(|(levels, container)| {
+            let leaves = parallel_leaves(tape, container, value);
+            Some(near(levels, &leaves, choose(&leaves, is_plain))).filter(|places| !places.is_empty())
+        })
+    };
+    // One element of a list of times is not the time of every value in another list.
+    let is_listed = tape.ancestors(value).skip(1).any(|node| tape.kind(node) == Kind::Array);
+    let could_be_own = |leaf: &Leaf| {
+        let list = parent(leaf.node);
+        let is_other_list = tape.kind(list) == Kind::Array && tape.child_towards(list, value).is_none();
+        let holds_times =
+            || tape.children(list).take(2).filter(|&node| holds_instant(tape, node)).count() == 2;
+        !(is_column && list == parent(value)) && !(is_listed && is_other_list && holds_times())
+    };
+    if let Some(places) = is_column.then(|| in_parallel(&|_| true)).flatten() {
+        return Ok(places);
     }
     for (levels, node) in tape.ancestors(value).enumerate().take_while(|&(_, node)| node != 0) {
         if levels > usize::from(is_column) {
             let repeats = tape.kind(tape.nodes[node].parent) == Kind::Array;
             let mut leaves = leaves_below(tape, node, value);
-            leaves.retain(|leaf| !is_column || tape.nodes[leaf.node].parent != tape.nodes[value].parent);
+            leaves.retain(could_be_own);
             leaves.sort_by_key(|leaf| tape.nodes[leaf.node].parent != node);
             let is_plain =
                 |column: &Column<'_>| match (columns::is_time_name(column.name), column.holds_instant()) {
@@ -88,9 +100,11 @@ pub(super) fn choose_time(
             return Ok(vec![Place::Name(levels)]);
         }
     }
+    if let Some(places) = in_parallel(&|column| column.holds_instant()) {
+        return Ok(places);
+    }
     let mut leaves = leaves_below(tape, 0, value);
-    let parent = |node: usize| tape.nodes[node].parent;
-    leaves.retain(|leaf| !is_column || parent(leaf.node) != parent(value));
+    leaves.retain(could_be_own);
     leaves.sort_by_key(|leaf| parent(leaf.node) != parent(value));
     let chosen = choose(&leaves, &|_| true);
     if chosen.is_empty() && rows.options.needs_time {
@@ -106,7 +120,22 @@ fn parallel_leaves(tape: &Tape, object: usize, value: usize) -> Vec<Leaf> {
     let leaf = |array: usize| {
         let node =
             parallel_element(tape, array, value).filter(|&node| node != value && !tape.is_container(node))?;
-        Some(Leaf { node, name: array, steps: tape.name(array).to_owned() })
+        Some(as_column(tape, node, tape.name(array).to_owned()))
     };
-    arrays.filter_map(leaf).collect()
+    let mut leaves: Vec<Leaf> = arrays.filter_map(leaf).collect();
+    leaves.sort_by_key(|leaf| leaf.name != leaf.node);
+    leaves
+}
+
+/// An element that goes by its array's name. An `index` has none, like a data frame's first column.
+fn as_column(tape: &Tape, node: usize, steps: String) -> Leaf {
+    let array = tape.nodes[node].parent;
+    let is_index = columns::is_axis_name(tape.name(array)) && !columns::is_time_name(tape.name(array));
+    Leaf { node, name: if is_index { node } else { array }, steps }
+}
+
+fn holds_instant(tape: &Tape, node: usize) -> bool {
+    let mut text = String::new();
+    tape.spell(node, &mut text);
+    time::is_instant(&text)
 }

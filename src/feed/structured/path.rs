@@ -2,7 +2,7 @@
 //!
 //! A name that meets an array applies to each of its elements, so `data.price` is the last one.
 
-use super::tape::{Kind, Tape};
+use super::tape::{Kind, Node, Tape};
 use crate::feed::columns::{index_of_number, same_name};
 
 const EACH: &str = "*";
@@ -128,14 +128,24 @@ impl Path {
     }
 }
 
-/// Where a record holds columns, the element of this array that is in the anchor's place in its own.
+/// Where a record holds columns, the element of this array that is in the place of the anchor, or of its row.
 pub(super) fn parallel_element(tape: &Tape, array: usize, anchor: usize) -> Option<usize> {
+    let Node { kind, count, end, .. } = tape.nodes[array];
+    let is_flat = kind == Kind::Array && end - array - 1 == count as usize;
+    let is_in_step = |node: usize| {
+        let own = tape.nodes[node].parent;
+        tape.kind(own) == Kind::Array
+            && tape.nodes[own].count == count
+            && !(own..tape.nodes[own].end).contains(&array)
+    };
     // An empty record has no node for an anchor.
-    let own = tape.nodes.get(anchor)?.parent;
-    let size = |node: usize| tape.nodes[node].end - node;
-    let is_parallel =
-        tape.kind(own) == Kind::Array && tape.kind(array) == Kind::Array && size(own) == size(array);
-    is_parallel.then(|| array + (anchor - own)).filter(|&element| tape.nodes[element].parent == array)
+    if !is_flat || anchor >= tape.nodes.len() {
+        return None;
+    }
+    let inner = tape.ancestors(anchor).find(|&node| is_in_step(node))?;
+    // In a square matrix a list goes with the rows, unless it names the columns.
+    let row = Some(tape.nodes[inner].parent).filter(|&row| is_in_step(row) && tape.name(array) != "columns");
+    Some(array + 1 + tape.nodes[row.unwrap_or(inner)].place as usize)
 }
 
 fn only_child(tape: &Tape, node: usize) -> Option<usize> {

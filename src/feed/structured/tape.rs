@@ -35,6 +35,9 @@ pub(super) struct Node {
     pub(super) parent: usize,
     /// The index after this node's last descendant.
     pub(super) end: usize,
+    /// Its index among its parent's children, and the number of its own.
+    pub(super) place: u32,
+    pub(super) count: u32,
 }
 
 /// One record's values in the order written. The root is node 0, and its own parent.
@@ -79,7 +82,8 @@ impl Tape {
             return Err(format!("the record is over the limit of {MAX_NODES} values"));
         }
         let (name, text) = (std::mem::take(&mut self.next_name), self.store(text));
-        self.nodes.push(Node { kind, name, text, parent, end: index + 1 });
+        let place = self.open.last().map_or(0, |&(_, children)| children as u32 - 1);
+        self.nodes.push(Node { kind, name, text, parent, end: index + 1, place, count: 0 });
         if self.is_container(index) {
             self.open.push((index, 0));
         }
@@ -90,7 +94,8 @@ impl Tape {
     }
 
     pub(super) fn close(&mut self) {
-        if let Some((index, _)) = self.open.pop() {
+        if let Some((index, children)) = self.open.pop() {
+            self.nodes[index].count = children as u32;
             self.nodes[index].end = self.nodes.len();
         }
     }
