@@ -180,6 +180,7 @@ impl<'a> Column<'a> {
         matches!(self.look, Look::Time(_))
             || time::is_packed_date(self.cell)
             || time::is_recent_epoch(self.cell)
+            || time::is_yearless(self.cell)
     }
 
     fn holds_date_alone(&self) -> bool {

@@ -278,3 +278,23 @@ fn a_list_of_times_goes_with_a_list_of_rows() {
         ("value = 'v'", r#"{"span":["2031-01-01","2031-01-09"],"v":[1,2,3]}"#, "1 | 2 | 3"),
     ]);
 }
+
+#[test]
+fn a_log_line_keeps_its_own_time() {
+    check_clean(&[
+        ("value = 'n'", "2031-01-01 10:00:00 time=12ms n=1\n", "1@2031-01-01 10:00:00"),
+        ("value = 'n'", "10:00:00 n=1\n10:00:01 time=3 n=2\n", "1@10:00:00 | 2@10:00:01"),
+        ("value = 'time'", "10:00:00 time=3 n=2\n", "3@10:00:00"),
+        ("value = 'n', time = 'time'", "10:00:00 n=2\n", "2@10:00:00"),
+        ("", "Mar  5 10:00:00 host app[7]: n=1\n", "1@Mar  5 10:00:00"),
+        ("value = 'n'", "Mar 25 10:00:00 host app: time=3 n=1\n", "1@Mar 25 10:00:00"),
+    ]);
+    for (dates, days) in [
+        (["Dec 31", "Jan  1", "Jan  4"], [1.0, 4.0]),
+        (["Feb 28", "Mar  1", "Mar  2"], [1.0, 2.0]),
+        (["Feb 28", "Feb 29", "Mar  1"], [1.0, 2.0]),
+    ] {
+        let log = dates.map(|date| format!("{date} 10:00:00 host app: n=1\n")).concat();
+        assert_eq!(steps("", &log), days.map(|days| days * 86_400.0));
+    }
+}

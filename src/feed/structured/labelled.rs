@@ -1,6 +1,6 @@
 //! Lines of labelled values: `level=info lag=4.5`, `Oven:180.5,Fan:40`, `Temp: 21.5 °C  Hum: 40 %`.
 //!
-//! A time before the first label is the field `time`.
+//! A time before the first label is the field `timestamp`, and for `--time` also `time`.
 
 use std::borrow::Cow;
 
@@ -77,7 +77,7 @@ impl Labelled {
             rows.counts.other_lines += 1;
             return Ok(());
         }
-        match fill(&mut self.tape, stamp, &pairs) {
+        match fill(&mut self.tape, stamp, &pairs, &rows.options) {
             Ok(()) => self.selector.read(&self.tape, rows, batch),
             Err(problem) => rows.unreadable(problem, None, batch),
         }
@@ -91,15 +91,18 @@ fn has_cell_after_comma(line: &str) -> bool {
     cells().zip(cells().skip(1)).any(|(before, cell)| is_word(before) && is_word(cell) && is_number(cell))
 }
 
-fn fill(tape: &mut Tape, stamp: Option<&str>, pairs: &[Pair<'_>]) -> Result<(), String> {
+fn fill(tape: &mut Tape, stamp: Option<&str>, pairs: &[Pair<'_>], options: &Options) -> Result<(), String> {
     tape.clear();
     tape.push(Kind::Object, "")?;
     for pair in pairs {
         tape.name_next(pair.label);
         tape.push(Kind::Text, &pair.value)?;
     }
-    if let Some(time) = stamp {
-        tape.name_next("time");
+    // Some lines may have a label `time`, which is as often a duration.
+    let is_free = |name: &&str| !pairs.iter().any(|pair| pair.label == *name);
+    let names = ["timestamp", "time"].into_iter().filter(is_free);
+    for (name, time) in names.take(1 + usize::from(options.time.is_some())).zip(stamp.into_iter().cycle()) {
+        tape.name_next(name);
         tape.push(Kind::Label, time)?;
     }
     tape.close();

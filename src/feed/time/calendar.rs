@@ -125,6 +125,15 @@ pub(super) fn parse(text: &str, habits: &mut Habits) -> Result<Moment, NoTime> {
     Ok(moment)
 }
 
+/// A time such as syslog's `Mar 25 14:30:05`, in nanoseconds from the start of a leap year.
+pub(super) fn yearless(text: &str) -> Option<i64> {
+    const LEAP_YEAR: i64 = 1972;
+    let mut cursor = Cursor(text.as_bytes());
+    let (month, day) = cursor.date(None)?.0.year_follows?;
+    let time = midnight(LEAP_YEAR, month, day)? - midnight(LEAP_YEAR, 1, 1)? + cursor.clock()?;
+    cursor.0.is_empty().then_some(time)
+}
+
 fn lone_clock(text: &str, habits: &mut Habits) -> Option<i64> {
     let mut cursor = Cursor(text.as_bytes());
     let dotted = matches!(text.as_bytes(), [_, _, b'.', _, _, b'.', _, _] | [_, b'.', _, _, b'.', _, _]);

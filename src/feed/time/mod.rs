@@ -44,6 +44,30 @@ pub(super) struct Learnt {
     last_clock: Option<i64>,
     /// The last date such as `23/01/30` with a clock, while its year might be the first number.
     last_short_date: Option<[i64; 3]>,
+    year: UnnamedYear,
+}
+
+/// The year of dates that have none. The first is 1970, and one is a leap year once it shows so.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct UnnamedYear {
+    start: i64,
+    is_leap: bool,
+    /// The last time, from the start of a leap year.
+    last: i64,
+}
+
+impl UnnamedYear {
+    /// Takes a time from the start of a leap year. A step back of over half a year starts the next.
+    fn place(&mut self, time: i64) -> Option<i64> {
+        const LEAP_DAY: i64 = 59;
+        if time < self.last - 183 * DAY {
+            self.start = self.start.checked_add((365 + i64::from(self.is_leap)) * DAY)?;
+            self.is_leap = false;
+        }
+        self.last = time;
+        self.is_leap |= time / DAY == LEAP_DAY;
+        self.start.checked_add(time - i64::from(time / DAY > LEAP_DAY && !self.is_leap) * DAY)
+    }
 }
 
 /// The last date that came with a clock, so that the rest of that day costs little.
@@ -109,6 +133,7 @@ impl Times {
             packed_dates: options.time_unit.map(|_| false),
             last_clock: None,
             last_short_date: None,
+            year: UnnamedYear::default(),
         };
         Self {
             unit: options.time_unit,
@@ -206,7 +231,10 @@ impl Times {
             return if is_packed { packed } else { count }.ok_or(NoTime::Unreadable);
         }
         let moment = match calendar::parse(text, &mut self.learnt.habits) {
-            Err(NoTime::Unreadable) => return duration(text).ok_or(NoTime::Unreadable),
+            Err(NoTime::Unreadable) => {
+                let time = duration(text).or_else(|| self.learnt.year.place(calendar::yearless(text)?));
+                return time.ok_or(NoTime::Unreadable);
+            }
             outcome => outcome?,
         };
         match moment {
@@ -272,7 +300,8 @@ pub(super) fn first_time_in(text: &str) -> Option<&str> {
         let rest = &text[start..];
         let ends = rest.match_indices([' ', '\t', ']']).map(|(at, _)| at).chain([rest.len()]);
         let spans = ends.take(WORDS).map(|end| rest[..end].trim_matches(is_edge));
-        let is_time = |span: &str| span.contains([':', '-', '/']) && spelled(span).is_some();
+        let is_time =
+            |span: &str| span.contains([':', '-', '/']) && (spelled(span).is_some() || is_yearless(span));
         spans.filter(|span| is_recent_epoch(span) || (is_time(span) && !ends_with_value(span))).last()
     })
 }
@@ -300,7 +329,12 @@ fn is_day_count(text: &str) -> bool {
 
 /// Whether the text can hardly be anything but a time.
 pub(super) fn is_instant(text: &str) -> bool {
-    is_recent_epoch(text) || is_packed_date(text) || spelled(text).is_some()
+    is_recent_epoch(text) || is_packed_date(text) || spelled(text).is_some() || is_yearless(text)
+}
+
+/// Whether the text is a time such as `Mar 25 14:30:05`.
+pub(super) fn is_yearless(text: &str) -> bool {
+    calendar::yearless(text).is_some()
 }
 
 /// Whether a time is told by a clock whose offset from UTC it leaves out.
