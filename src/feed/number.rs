@@ -74,6 +74,9 @@ pub(super) struct Numbers {
     missing_texts: Vec<String>,
     /// So that the marker `-999` also covers `-999.0`.
     missing_levels: Vec<Level>,
+    /// The markers as floats of fewer than eight bytes hold them, each with that width.
+    #[cfg(feature = "containers")]
+    narrow_markers: Vec<(usize, f64)>,
 }
 
 impl Numbers {
@@ -91,6 +94,12 @@ impl Numbers {
             assumed_billions: false,
             missing_texts: options.na.iter().map(|marker| marker.trim().to_owned()).collect(),
             missing_levels: options.na.iter().filter_map(level_of).collect(),
+            #[cfg(feature = "containers")]
+            narrow_markers: (options.na.iter())
+                .filter_map(|marker| marker.trim().replace(',', ".").parse::<f64>().ok())
+                .flat_map(|marker| [(4, f64::from(marker as f32)), (2, nearest_half(marker))])
+                .filter(|(_, marker)| marker.is_finite())
+                .collect(),
         }
     }
 
@@ -214,9 +223,19 @@ impl Numbers {
         self.value_type == ValueType::F64 && self.missing_levels.is_empty()
     }
 
+    /// Reads a float that was stored in so many bytes, which rounded a marker such as -999.9.
+    #[cfg(feature = "containers")]
+    pub(super) fn read_float(&self, float: f64, width: usize) -> Reading {
+        if self.narrow_markers.contains(&(width, float)) {
+            Reading::Missing
+        } else {
+            self.read_value(Value::Float(float))
+        }
+    }
+
     /// Adds the levels of the leading floats that are samples.
     #[cfg(feature = "containers")]
-    pub(super) fn read_floats(&self, floats: &[f64], levels: &mut Vec<Level>) {
+    pub(super) fn read_floats(&self, floats: &[f64], width: usize, levels: &mut Vec<Level>) {
         const RUN: usize = 64;
         let is_plain = self.takes_floats_as_they_are();
         // A run is checked without a branch for each float.
@@ -224,12 +243,10 @@ impl Numbers {
             |run: &&[f64]| is_plain && !run.iter().fold(false, |has, float| has | float.is_nan());
         let whole: usize = floats.chunks(RUN).take_while(has_no_hole).map(<[f64]>::len).sum();
         levels.extend(floats[..whole].iter().map(|float| float.level()));
-        levels.extend(floats[whole..].iter().map_while(
-            |&float| match self.read_value(Value::Float(float)) {
-                Reading::Sample(level) => Some(level),
-                _ => None,
-            },
-        ));
+        levels.extend(floats[whole..].iter().map_while(|&float| match self.read_float(float, width) {
+            Reading::Sample(level) => Some(level),
+            _ => None,
+        }));
     }
 
     fn unless_marker(&self, reading: Reading) -> Reading {
@@ -258,6 +275,13 @@ impl Numbers {
         });
         self.decimal = marks.next().filter(|&first| marks.all(|mark| mark == first));
     }
+}
+
+/// The nearest float of two bytes, which has ten binary places.
+#[cfg(feature = "containers")]
+fn nearest_half(float: f64) -> f64 {
+    let step = (float.abs().log2().floor().max(-14.0) - 10.0).exp2();
+    (float / step).round_ties_even() * step
 }
 
 /// One to eight digits, or a point and up to seven, as an integer and how many follow the point.

@@ -181,3 +181,21 @@ fn a_decoder_of_bytes_names_what_it_cannot_read() {
     let packed = gzip(&fixture("polars.parquet"));
     assert_mentions(read_file(&Options::default(), packed).error.as_ref(), &["Parquet", "without gzip"]);
 }
+
+#[test]
+fn a_marker_is_found_in_floats_that_round_it() {
+    let npy = |dtype: &str, cells: &[u8]| {
+        let header = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': (2,), }}\n");
+        [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), cells].concat()
+    };
+    let singles = npy("<f4", [1.5, -999.9].map(f32::to_le_bytes).as_flattened());
+    let halves = npy("<f2", [0x3e00, 0xe3d0].map(u16::to_le_bytes).as_flattened());
+    let doubles = npy("<f8", [1.5, -1000.0].map(f64::to_le_bytes).as_flattened());
+    for (file, expected) in [(singles, "1.5 _"), (halves, "1.5 _"), (doubles, "1.5 -1000")] {
+        assert_eq!(read_both(&options("na = -999.9"), file).values(), expected);
+    }
+    for name in ["polars.parquet", "polars.arrow"] {
+        let read = read_both(&options("value = 'price', na = 1.50000001"), fixture(name));
+        assert_eq!(read.values(), "_ -20.25 _ 21 0.125 22.5", "{name}");
+    }
+}

@@ -111,7 +111,7 @@ fn describe(stored: TypeRef<'_>) -> Result<(Storage, Meaning), Fault> {
                 Precision::Single => 4,
                 Precision::Double => 8,
             };
-            (Storage::Numbers(Number::Float, width), Meaning::Float)
+            (Storage::Numbers(Number::Float, width), Meaning::Float(width))
         }
         TypeRef::Decimal(own) => (signed(bytes(own.bit_width()?)), Meaning::Decimal(own.scale()?)),
         TypeRef::Date(own) if own.unit()? == DateUnit::Day => {

@@ -64,7 +64,8 @@ pub(in crate::feed) fn without_panic<T>(read: impl FnOnce() -> Result<T, Fault>)
 /// What a column's cells mean.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::feed) enum Meaning {
-    Float,
+    /// Of so many bytes.
+    Float(usize),
     Integer,
     /// Integers with so many decimals.
     Decimal(i32),

@@ -43,7 +43,7 @@ impl Dtype {
             ("ns", 1),
         ];
         let meaning = match (letter, units.iter().find(|(name, _)| *name == unit)) {
-            (b'f', _) => Meaning::Float,
+            (b'f', _) => Meaning::Float(count as usize),
             (b'i' | b'u', _) => Meaning::Integer,
             (b'b' | b'S' | b'U', _) => Meaning::Text,
             (b'M', Some(&("W" | "D", scale))) => Meaning::Time(scale, Style::Date),

@@ -104,7 +104,7 @@ fn meaning(column: &ColumnDescriptor) -> Meaning {
             time(&own.unit, if own.is_adjusted_to_u_t_c { Style::Utc } else { Style::Local })
         }
         (Some(LogicalType::Time(own)), ..) => time(&own.unit, Style::Clock),
-        (Some(LogicalType::Float16), ..) => Meaning::Float,
+        (Some(LogicalType::Float16), ..) => Meaning::Float(2),
         (Some(LogicalType::Unknown), ..) => Meaning::Unreadable("only nulls"),
         (_, ConvertedType::TIMESTAMP_MILLIS, _) => time(&TimeUnit::MILLIS, Style::Utc),
         (_, ConvertedType::TIMESTAMP_MICROS, _) => time(&TimeUnit::MICROS, Style::Utc),
@@ -114,7 +114,8 @@ fn meaning(column: &ColumnDescriptor) -> Meaning {
         (_, ConvertedType::DECIMAL, _) => Meaning::Decimal(column.type_scale()),
         (.., Type::INT96) => Meaning::Time(1, Style::Local),
         (.., Type::INT32 | Type::INT64) => Meaning::Integer,
-        (.., Type::FLOAT | Type::DOUBLE) => Meaning::Float,
+        (.., Type::FLOAT) => Meaning::Float(4),
+        (.., Type::DOUBLE) => Meaning::Float(8),
         (.., Type::BOOLEAN | Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) => Meaning::Text,
     }
 }
@@ -191,7 +192,7 @@ fn from_bytes<'a>(
 ) -> Result<Data, Fault> {
     let cells = (0..rows).map(|row| if nulls.get(row) == Some(&true) { &[] } else { cell(row) });
     Ok(match meaning(column) {
-        Meaning::Float => Data::Floats(
+        Meaning::Float(_) => Data::Floats(
             cells.map(|cell| half_float(cell.try_into().map_or(0, u16::from_le_bytes))).collect(),
         ),
         Meaning::Decimal(_) => Data::Wide(cells.map(big_endian).collect::<Option<_>>().ok_or_else(|| {

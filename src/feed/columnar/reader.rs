@@ -116,7 +116,7 @@ impl<'a> FrameReader<'a> {
             [time] if matches!(frame[time].data, Data::Integers(_)) => Some((&frame[time], meanings[time])),
             _ => return 0,
         };
-        let is_plain = matches!(meanings[roles.value], Meaning::Float | Meaning::Integer)
+        let is_plain = matches!(meanings[roles.value], Meaning::Float(_) | Meaning::Integer)
             && roles.series.is_empty()
             && roles.conditions.is_empty()
             && key.is_none_or(|key| key.text(range.start).is_some());
@@ -132,9 +132,11 @@ impl<'a> FrameReader<'a> {
         let has_nulls = !value.nulls.is_empty() || time.is_some_and(|(time, _)| !time.nulls.is_empty());
         let end = range.clone().take_while(|_| has_nulls).find(has_null).unwrap_or(range.end);
         levels.clear();
-        match &value.data {
-            Data::Floats(cells) => rows.numbers.read_floats(&cells[range.start..end], levels),
-            Data::Integers(cells) => {
+        match (&value.data, meanings[roles.value]) {
+            (Data::Floats(cells), Meaning::Float(width)) => {
+                rows.numbers.read_floats(&cells[range.start..end], width, levels)
+            }
+            (Data::Integers(cells), _) => {
                 levels.extend(cells[range.start..end].iter().map_while(|&cell| level(Value::Integer(cell))))
             }
             _ => {}
@@ -202,7 +204,7 @@ impl<'a> FrameReader<'a> {
             text.clear();
             let reading = match (&frame[column].data, meanings[column]) {
                 _ if frame[column].is_null(row) => Reading::Missing,
-                (Data::Floats(cells), _) => rows.numbers.read_value(Value::Float(cells[row])),
+                (Data::Floats(cells), Meaning::Float(width)) => rows.numbers.read_float(cells[row], width),
                 (Data::Integers(cells), Meaning::Integer) => {
                     rows.numbers.read_value(Value::Integer(cells[row]))
                 }
