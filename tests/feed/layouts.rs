@@ -129,3 +129,19 @@ fn leading_rows_without_a_time_are_rows() {
         ("value = 2", ",2029,2030\n2031-01-01,7,1\n2031-01-02,8,1\n", "7 8"),
     ]);
 }
+
+#[test]
+fn closing_summaries_are_skipped_and_other_words_bring_a_warning() {
+    for input in [
+        "time,v\n2031-01-01,1\n2031-01-02,2\nAvg,1.5\nMedian,1.5\nCount,2\nTotal for 2031,3\nStd. dev.,0.5\n",
+        "v,time\n1,2031-01-01\n2,2031-01-02\n1.5,Avg\n",
+        "site,time,v\na,2031-01-01,1\na,2031-01-02,2\na,Total for 2031,3\n",
+    ] {
+        let read = read_both(&Options::default(), input);
+        assert_eq!(read.values(), "1 2", "{input:?}");
+        assert_mentions(read.notes.first(), &["line 4", "sums up"]);
+    }
+    let read = read_both(&Options::default(), "time,v\n2031-01-01,1\n2031-01-02,2\nYhteensä,3\n");
+    assert_eq!(read.values(), "1 2 3");
+    assert_mentions(read.notes.first(), &["line 4", "read as a sample"]);
+}

@@ -4,7 +4,7 @@ use std::mem;
 use std::ops::Range;
 
 use super::cells::{Cells, Quotes, Split};
-use super::interruption::{Interruption, Landmarks};
+use super::interruption::{Interruption, Landmarks, is_summary};
 use super::layout::Layout;
 use crate::Batch;
 use crate::feed::choices::{Delimiter, Format};
@@ -64,6 +64,9 @@ pub(in crate::feed) struct Table {
     /// Whether a row has lacked its time. The first that does is held, since it may be a total.
     has_had_timeless_row: bool,
     holds_timeless_row: bool,
+    /// Whether the time's column holds times, and whether a row has had a word instead.
+    has_times: bool,
+    has_had_wordy_row: bool,
     misfits: Misfits,
     /// Whether aligned text has units as cells of their own.
     has_unit_cells: bool,
@@ -123,6 +126,8 @@ impl Table {
             landmarks: Landmarks::new(layout, &roles, rows),
             listed: columns::list(&columns),
             width,
+            has_times: roles.time.first().is_some_and(|&time| columns[time].look.is_data()),
+            has_had_wordy_row: false,
             roles,
             held: Held::default(),
             cells: Cells::default(),
@@ -245,7 +250,8 @@ impl Table {
         let value = cells.get(roles.value);
         let time = join(&mut self.joined_time, roles.time.iter().map(|&index| cells.get(index)));
         let lacks_time = time.is_empty() && !roles.time.is_empty();
-        let is_timed = time.contains(|symbol: char| symbol.is_ascii_digit());
+        let has_digit = time.contains(|symbol: char| symbol.is_ascii_digit());
+        let is_timed = has_digit && !is_summary(time, roles);
         // Delimited rows may leave out empty cells at their end. In aligned ones, nothing says which are left out.
         let is_long_enough =
             if self.split.is_aligned() { cells.len() >= self.width } else { cells.len() > roles.value };
@@ -276,6 +282,15 @@ impl Table {
                 self.holds_timeless_row = true;
                 return self.held.push(line, rows);
             }
+        }
+        let has_word = (has_label && roles.value != 0) || (self.has_times && !lacks_time);
+        // With --time, or where the time matters, each such row has a warning of its own.
+        let is_told = rows.options.time.is_some() || rows.options.needs_time;
+        if has_word && !has_digit && !is_told && !mem::replace(&mut self.has_had_wordy_row, true) {
+            rows.note(format_args!(
+                "{} has a word where other rows have a time or a number; it is read as a sample, so remove it if it is a total",
+                quoted(line)
+            ));
         }
         // The fast paths learn nothing from a plain value's row, so this one must not either.
         if !is_plain && (self.split != Split::At(b',') || cells.get(roles.value).contains(',')) {

@@ -5,30 +5,14 @@ use std::sync::Arc;
 
 use super::cells::Cells;
 use super::layout::Layout;
-use crate::feed::columns::{Look, is_time_name, same_name};
+use crate::feed::columns::{Look, is_time_name, same_name, words};
 use crate::feed::roles::Roles;
 use crate::feed::rows::Rows;
 
-/// What stands in place of the time in a row that sums up the others.
-const SUMMARY_LABELS: [&str; 17] = [
-    "total",
-    "totals",
-    "subtotal",
-    "grand total",
-    "sum",
-    "summe",
-    "average",
-    "mean",
-    "min",
-    "max",
-    "minimum",
-    "maximum",
-    "mittelwert",
-    "gesamt",
-    "moyenne",
-    "合計",
-    "合计",
-];
+/// A word of what stands in place of the time in a row that sums up the others.
+const SUMMARY_WORDS: &str = "total totals subtotal sum summary overall average averages avg mean median count min max \
+    minimum maximum std stdev stddev deviation variance summe gesamt mittelwert durchschnitt anzahl moyenne promedio \
+    合計 合计 平均";
 
 pub(super) enum Interruption {
     /// A header with every column in use, perhaps in other places.
@@ -101,14 +85,20 @@ impl Landmarks {
             Some(Interruption::OtherTable)
         } else if has_label && self.labels.contains(cells.get(0)) {
             Some(Interruption::Preamble)
-        } else if (has_label || !roles.time.is_empty())
-            && SUMMARY_LABELS.iter().any(|sum| same_name(sum, label))
-        {
+        } else if (has_label || !roles.time.is_empty()) && is_summary(label, roles) {
             Some(Interruption::Summary)
         } else {
             (has_label && follows_break && roles.value != 0).then_some(Interruption::Setting)
         }
     }
+}
+
+/// Whether the label is such as `Avg` or `Total for March`. In the value's own column, several
+/// words are more likely to be a fault that stands for a sample.
+pub(super) fn is_summary(label: &str, roles: &Roles) -> bool {
+    let words = if starts_with_letter(label) { words(label) } else { Vec::new() };
+    let sums_up = |word: &String| SUMMARY_WORDS.split(' ').any(|own| own == word);
+    (words.len() == 1 || roles.value != 0) && words.iter().any(sums_up)
 }
 
 /// The fast paths leave such rows alone, as they do every first byte from `A` up.
