@@ -145,3 +145,17 @@ fn closing_summaries_are_skipped_and_other_words_bring_a_warning() {
     assert_eq!(read.values(), "1 2 3");
     assert_mentions(read.notes.first(), &["line 4", "read as a sample"]);
 }
+
+#[test]
+fn a_header_that_numbers_its_columns_is_no_row() {
+    let each = options("each_column = true");
+    for input in ["0,1\n7,1.5\n8,2\n", ",0,1\n0,7,1.5\n1,8,2\n", "\t0\t1\n0\t7\t1.5\n1\t8\t2\n"] {
+        assert_eq!(read_both(&each, input).shown(), "0:7 | 1:1.5 | 0:8 | 1:2", "{input:?}");
+        assert_eq!(decode(&each, input).shown(), "0:7 | 1:1.5 | 0:8 | 1:2", "{input:?}");
+    }
+    assert_mentions(read_both(&each, "0,1\n7,1\n8,2\n").notes.first(), &["taken as the header"]);
+    let read = read_both(&options("value = 3"), "0,1,2\n1,5,7\n2,6,8\n");
+    assert_eq!(read.values(), "2 7 8");
+    assert_mentions(read.notes.first(), &["line 1", "--skip-lines 1"]);
+    check_values(&[("", "\t0\n\t1\n\t5\n", "0 1 5")]);
+}

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::cells::{Cells, Split};
-use super::guess::numbers_its_columns;
+use super::guess::{is_indexed_numbering, numbers_its_columns};
 use super::layout::Numbered;
 use crate::feed::columns::Look;
 use crate::feed::number::Numbers;
@@ -52,6 +52,8 @@ pub(super) struct Line<'a> {
     pub(super) classes: Vec<Class>,
     pub(super) is_comment: bool,
     pub(super) follows_blank: bool,
+    /// Whether it is a first line such as `,0,1`, above a data frame's index.
+    pub(super) is_numbering: bool,
 }
 
 impl<'a> Line<'a> {
@@ -60,7 +62,11 @@ impl<'a> Line<'a> {
             let cells = Cells::of(text, split);
             let is_split = split.could_give(&cells);
             let class = |cell: &str| if is_split { Class::of(cell, numbers) } else { Class::Word };
+            // Rows that are indented with a tab start with an empty cell too.
+            let has_index = || head.get(1).is_some_and(|(_, next)| !Cells::of(next, split).get(0).is_empty());
             Self {
+                is_numbering: index == 0
+                    && (numbers_its_columns(text) || (is_indexed_numbering(&cells) && has_index())),
                 text,
                 classes: cells.iter().map(class).collect(),
                 cells,
@@ -98,7 +104,7 @@ impl Block {
             if line.is_all_words() && open.iter().any(|block| line.cells.filled_len() >= block.filled.min(2))
             {
                 first_open = blocks.len();
-            } else if !line.has_number() || (index == 0 && numbers_its_columns(line.text)) {
+            } else if !line.has_number() || line.is_numbering {
             } else if let Some(block) = open.iter_mut().find(|block| block.takes(line)) {
                 block.add(index, line);
             } else if open.len() < MAX_OPEN_BLOCKS {

@@ -4,6 +4,7 @@ use std::mem;
 use std::ops::Range;
 
 use super::cells::{Cells, Quotes, Split};
+use super::guess::is_bare_numbering;
 use super::interruption::{Interruption, Landmarks, is_summary};
 use super::layout::Layout;
 use crate::Batch;
@@ -88,6 +89,21 @@ pub(super) fn columns_of<'a>(header: &'a Cells, row: &'a Cells, rows: &Rows) -> 
 /// Says how the first lines were taken, if they could mean something else.
 fn other_reading(layout: &Layout, roles: &Roles, options: &Options) -> Option<String> {
     let Layout { split, header, typical, .. } = layout;
+    if is_bare_numbering(header) && layout.above.len() == 1 {
+        let line = quoted(&layout.above[0]);
+        return Some(format!(
+            "the line {line} above is taken as the header; if it is a row, put a header above it"
+        ));
+    }
+    // Two columns often start at 0 and 1.
+    if header.len() == 0
+        && layout.rows.first().is_some_and(|first| first.len() > 2 && is_bare_numbering(first))
+    {
+        return Some(
+            "a row that counts from 0 is read as samples; if it is the header, pass --skip-lines 1"
+                .to_owned(),
+        );
+    }
     let is_guessed = options.format == Format::Auto && options.delimiter.is_none() && options.guesses_value();
     let joined = format!("{},{}", typical.get(roles.value.checked_sub(1)?), typical.get(roles.value));
     (is_guessed && *split == Split::At(b',') && header.len() == 0 && Labelled::is_one_number(&joined)).then(

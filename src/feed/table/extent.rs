@@ -2,7 +2,7 @@
 
 use super::block::{Block, Class, Line, rough_value};
 use super::cells::{Cells, Split};
-use super::guess::{Context, Guess, is_unit_row, numbers_its_columns};
+use super::guess::{Context, Guess, is_bare_numbering, is_unit_row};
 use super::layout::Numbered;
 use crate::feed::columns::{index_of_number, is_axis_name, is_time_name, same_name};
 use crate::feed::rows::Rows;
@@ -132,14 +132,13 @@ impl<'a> Sheet<'a> {
         start
     }
 
-    /// Whether the first line is `0,1,2` above fractions, as a data frame without names writes it.
+    /// Whether the first line is `0,1,2` above fractions or series, as a data frame without names writes it.
     fn counts_columns(&self, block: &Block) -> bool {
         let names = &self.lines[0].cells;
         let has_fractions = |column: usize| {
             block.rows[1..].iter().all(|&row| self.lines[row].cells.get(column).contains('.'))
         };
-        names.len() > 1
-            && names.iter().enumerate().all(|(at, name)| name == at.to_string() && has_fractions(at))
+        is_bare_numbering(names) && (self.rows.options.each_column || (0..names.len()).all(has_fractions))
     }
 
     fn is_row(&self, at: usize, block: &Block) -> bool {
@@ -153,7 +152,7 @@ impl<'a> Sheet<'a> {
         let has_data = line.classes.iter().any(|&class| class == Class::Time || class.is_numeric());
         if !block.is_as_wide_as(line)
             || self.name.is_some_and(|name| line.cells.iter().any(|cell| same_name(cell, name)))
-            || (at == 0 && numbers_its_columns(line.text))
+            || line.is_numbering
         {
             return false;
         }

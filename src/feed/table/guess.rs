@@ -41,6 +41,7 @@ impl Guess {
         splits
             .filter_map(|&split| Self::as_row(line, split, context))
             .min_by_key(|guess| guess.demerit(options))
+            .filter(|guess| !context.above.is_empty() || !numbers_its_series(&guess.cells, options))
     }
 
     /// Lower is likelier.
@@ -146,7 +147,9 @@ impl Guess {
                 None => fits,
             };
             let header = is_possible.then(|| Self::of(cells, self.split, context.rows))?;
-            let qualifies = context.name.is_some() || header.could_name(self);
+            let qualifies = context.name.is_some()
+                || header.could_name(self)
+                || (index == 0 && numbers_its_series(&header.cells, &context.rows.options));
             let named = header.cells.iter().zip(&header.looks).filter(|(_, look)| **look == Look::Text);
             let names = named.map(|(cell, _)| cell).collect::<HashSet<&str>>().len();
             // Above one column, titles come before the name. Above several, units come after the names.
@@ -192,8 +195,26 @@ impl Guess {
 
 /// Whether this is `,0,1`: the header of a data frame whose columns have no names.
 pub(super) fn numbers_its_columns(line: &str) -> bool {
-    line.strip_prefix(',')
-        .is_some_and(|names| names.split(',').enumerate().all(|(index, name)| name == index.to_string()))
+    line.strip_prefix(',').is_some_and(|names| counts_from_zero(names.split(',')))
+}
+
+/// Whether the cells are `0,1,2`: such a header, if the frame was written without its index.
+pub(super) fn is_bare_numbering(cells: &Cells) -> bool {
+    cells.len() > 1 && counts_from_zero(cells.iter())
+}
+
+/// Whether the cells are `,0,1`, whatever parts them.
+pub(super) fn is_indexed_numbering(cells: &Cells) -> bool {
+    cells.len() > 1 && cells.get(0).is_empty() && counts_from_zero(cells.iter().skip(1))
+}
+
+fn counts_from_zero<'a>(names: impl Iterator<Item = &'a str>) -> bool {
+    names.enumerate().all(|(index, name)| name == index.to_string())
+}
+
+/// Whether a first line is a wide table's header. Series seldom start at exactly 0, 1, 2.
+fn numbers_its_series(cells: &Cells, options: &Options) -> bool {
+    options.each_column && (is_bare_numbering(cells) || is_indexed_numbering(cells))
 }
 
 /// Whether the cells are such as `(ms),(V)` or `second,Volt`. Single letters are as often names.

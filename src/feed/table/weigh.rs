@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use super::block::Block;
 use super::cells::Split;
 use super::extent::{Extent, SUBSTANTIAL_ROWS, Sheet};
-use super::guess::{first_name, is_unit_row, wants_later_cell};
+use super::guess::{first_name, is_bare_numbering, is_unit_row, wants_later_cell};
 use super::layout::{Doubt, Layout, Numbered};
 use crate::feed::columns::{index_of_number, is_axis_name};
 use crate::feed::error::quoted;
@@ -98,8 +98,9 @@ fn layout(table: Extent<'_>, doubt: Option<Doubt>, is_named: bool) -> Layout {
     let last_above = start.checked_sub(1).map(|at| (sheet.head[at].0, &sheet.lines[at]));
     let near_miss = last_above.filter(|(_, line)| {
         // A word and numbers could be a row whose time is bad.
-        let is_sure_header = line.cells == header && (is_named || is_axis_name(header.get(0)));
-        let is_heading = line.is_comment || is_sure_header || is_unit_row(&line.cells);
+        let is_sure_header =
+            line.cells == header && (is_named || is_axis_name(header.get(0)) || is_bare_numbering(&header));
+        let is_heading = line.is_comment || line.is_numbering || is_sure_header || is_unit_row(&line.cells);
         line.has_number() && !is_heading && !sheet.lines[start].follows_blank
     });
     let near_miss = near_miss.map(|(number, line)| {
