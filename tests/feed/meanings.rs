@@ -298,3 +298,25 @@ fn a_log_line_keeps_its_own_time() {
         assert_eq!(steps("", &log), days.map(|days| days * 86_400.0));
     }
 }
+
+#[test]
+fn a_label_may_have_several_words() {
+    let (one_line, two_lines) = ("Room temp: 21.5 Outside temp: 3\n", "Room temp: 21.5\nOutside temp: 3\n");
+    for input in [one_line.repeat(2), two_lines.repeat(2)] {
+        check_values(&[("value = 'outside temp'", &input, "3 3")]);
+        let each = read_both(&options("each_column = true"), &input).shown();
+        assert!(each.starts_with("Room temp:21.5 | Outside temp:3"), "{each}");
+        for settings in ["", "value = 'temp'"] {
+            let read = read_both(&options(settings), &input);
+            assert_mentions(
+                read.error.as_ref().or(read.notes.first()),
+                &["\"Room temp\"", "\"Outside temp\""],
+            );
+        }
+    }
+    check_clean(&[
+        ("value = 'temp'", "Room temp: 21.5 Hum: 40\n", "21.5"),
+        ("", "INFO temp: 1\nWARN temp: 2\n", "1 | 2"),
+        ("value = 'lag'", "request ok lag=1\nrequest slow lag=2\n", "1 | 2"),
+    ]);
+}

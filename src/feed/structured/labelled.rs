@@ -9,7 +9,7 @@ use super::tape::{Kind, Tape};
 use crate::Batch;
 use crate::feed::choices::Decimal;
 use crate::feed::columns::{index_of_number, same_name};
-use crate::feed::error::DecodeError;
+use crate::feed::error::{DecodeError, quoted};
 use crate::feed::number::is_number;
 use crate::feed::options::Options;
 use crate::feed::rows::Rows;
@@ -26,11 +26,19 @@ const MAX_PAIRS: usize = 1024;
 pub(in crate::feed) struct Labelled {
     pub(in crate::feed) selector: Selector,
     tape: Tape,
+    /// The whole label of the first sample.
+    first_label: Option<String>,
+    has_mixed_labels: bool,
 }
 
 impl Default for Labelled {
     fn default() -> Self {
-        Self { selector: Selector::of_labels(), tape: Tape::default() }
+        Self {
+            selector: Selector::of_labels(),
+            tape: Tape::default(),
+            first_label: None,
+            has_mixed_labels: false,
+        }
     }
 }
 
@@ -44,7 +52,7 @@ impl Labelled {
         if is_by_number || options.delimiter.is_some() || is_comment(line) {
             return Vec::new();
         }
-        let Parsed { stamp, pairs, rest } = parse(line);
+        let Parsed { stamp, pairs, rest } = parse(line, options);
         let labels: Vec<&str> =
             pairs.iter().filter(|pair| is_number(&pair.value)).map(|pair| pair.label).collect();
         // Where a number has no label, the line is a row and `TYO:7203` is one of its cells.
@@ -72,14 +80,34 @@ impl Labelled {
         rows: &mut Rows,
         batch: &mut Batch,
     ) -> Result<(), DecodeError> {
-        let Parsed { stamp, pairs, .. } = parse(line);
+        let Parsed { stamp, pairs, .. } = parse(line, &rows.options);
         if pairs.is_empty() || is_comment(line) {
             rows.counts.other_lines += 1;
             return Ok(());
         }
         match fill(&mut self.tape, stamp, &pairs, &rows.options) {
-            Ok(()) => self.selector.read(&self.tape, rows, batch),
-            Err(problem) => rows.unreadable(problem, None, batch),
+            Ok(()) => self.selector.read(&self.tape, rows, batch)?,
+            Err(problem) => return rows.unreadable(problem, None, batch),
+        }
+        // The tape has its root, and then a node for each pair.
+        let picked = self.selector.single_sample().and_then(|picked| pairs.get(picked.value.checked_sub(1)?));
+        if let Some(pair) = picked.filter(|pair| !pair.is_tight && !self.has_mixed_labels) {
+            self.follow_label(pair, rows);
+        }
+        Ok(())
+    }
+
+    /// Warns once if the value has come under two labels that end alike.
+    fn follow_label(&mut self, pair: &Pair<'_>, rows: &mut Rows) {
+        rows.events += u64::from(self.first_label.is_none());
+        let first = self.first_label.get_or_insert_with(|| pair.whole.to_owned());
+        if first != pair.whole && first.ends_with(pair.label) {
+            self.has_mixed_labels = true;
+            rows.note(format_args!(
+                "{} and {} are read as one series; to read one of them, give --value its whole label",
+                quoted(first),
+                quoted(pair.whole)
+            ));
         }
     }
 }
@@ -112,7 +140,12 @@ fn fill(tape: &mut Tape, stamp: Option<&str>, pairs: &[Pair<'_>], options: &Opti
 struct Pair<'a> {
     /// The words since the last value, or since the line's time.
     before: &'a str,
+    /// The label's last word, unless the line or the user needs more of it.
     label: &'a str,
+    /// With the words before it that could be part of it.
+    whole: &'a str,
+    /// Whether it is written `lag=4`, in which the words before are mostly a message.
+    is_tight: bool,
     value: Cow<'a, str>,
 }
 
@@ -124,7 +157,7 @@ struct Parsed<'a> {
     rest: &'a str,
 }
 
-fn parse(line: &str) -> Parsed<'_> {
+fn parse<'a>(line: &'a str, options: &Options) -> Parsed<'a> {
     let (mut rest, mut from, mut stamp, mut pairs) = (line, 0, None, Vec::new());
     while !rest.is_empty() && pairs.len() < MAX_PAIRS {
         // Serial plotters put `>` before a label.
@@ -138,10 +171,44 @@ fn parse(line: &str) -> Parsed<'_> {
             stamp = first_time_in(before);
             before = stamp.and_then(|stamp| before.split_once(stamp)).map_or(before, |(_, later)| later);
         }
-        pairs.push(Pair { before, ..pair });
+        let start = line.len() - rest.len();
+        let whole = &line[start - qualifier_length(before)..start + pair.label.len()];
+        pairs.push(Pair { before, whole, ..pair });
         (rest, from) = (after, line.len() - after.len());
     }
+    lengthen_labels(&mut pairs, options);
     Parsed { stamp, pairs, rest: &line[from..line.len() - rest.len()] }
+}
+
+/// The length of the last words of the text, where they could start a label such as `Room temp`.
+fn qualifier_length(before: &str) -> usize {
+    const MOST_WORDS: usize = 3;
+    const LOG_LEVELS: [&str; 7] = ["trace", "debug", "info", "notice", "warn", "warning", "error"];
+    let is_part = |word: &&str| {
+        !word.is_empty()
+            && word.chars().all(char::is_alphanumeric)
+            && !LOG_LEVELS.iter().any(|level| level.eq_ignore_ascii_case(word))
+    };
+    let words = before.strip_suffix(' ').unwrap_or("").rsplit([' ', '\t', ',', ';', '|']);
+    words.take(MOST_WORDS).take_while(is_part).map(|word| word.len() + 1).sum()
+}
+
+/// Gives a label as many words as the user did, or all of them if its last would not tell it apart.
+fn lengthen_labels(pairs: &mut [Pair<'_>], options: &Options) {
+    let conditions = options.conditions.iter().map(|(name, _)| name.as_str());
+    let names = options.named_values().chain(options.key.as_deref()).chain(options.time.as_deref());
+    let names: Vec<&str> = names.chain(conditions).collect();
+    let last_words: Vec<&str> = pairs.iter().map(|pair| pair.label).collect();
+    for pair in pairs.iter_mut().filter(|pair| pair.whole != pair.label) {
+        let whole = pair.whole;
+        let mut endings =
+            std::iter::once(whole).chain(whole.match_indices(' ').map(|(at, _)| &whole[at + 1..]));
+        let named =
+            endings.find(|ending| *ending != pair.label && names.iter().any(|name| same_name(name, ending)));
+        let is_shared = last_words.iter().filter(|&&word| word == pair.label).count() > 1;
+        let is_wanted = is_shared || (options.each_column && !pair.is_tight);
+        pair.label = named.unwrap_or(if is_wanted { whole } else { pair.label });
+    }
 }
 
 fn word(text: &str) -> &str {
@@ -163,13 +230,16 @@ fn label(text: &str) -> Option<(&str, &str)> {
 fn pair(text: &str) -> Option<(Pair<'_>, &str)> {
     let (label, after) = label(text)?;
     let rest = after.trim_start_matches([' ', '\t']);
+    let is_tight = text[label.len()..].starts_with('=');
     if rest.len() < after.len() && self::label(rest).is_some() {
         // `lag= next=1` has an empty value, while `INFO: lag=1` has a prefix.
-        let is_empty = text[label.len()..].starts_with('=');
-        return is_empty.then_some((Pair { before: "", label, value: Cow::Borrowed("") }, after));
+        return is_tight.then_some((
+            Pair { before: "", label, whole: label, is_tight, value: Cow::Borrowed("") },
+            after,
+        ));
     }
     let (value, after) = rest.strip_prefix('"').map_or_else(|| bare_value(rest), quoted_value);
-    Some((Pair { before: "", label, value }, after))
+    Some((Pair { before: "", label, whole: label, is_tight, value }, after))
 }
 
 fn quoted_value(inside: &str) -> (Cow<'_, str>, &str) {
