@@ -159,3 +159,18 @@ fn a_header_that_numbers_its_columns_is_no_row() {
     assert_mentions(read.notes.first(), &["line 1", "--skip-lines 1"]);
     check_values(&[("", "\t0\n\t1\n\t5\n", "0 1 5")]);
 }
+
+#[test]
+fn each_parallel_array_is_a_series() {
+    let read =
+        |settings: &str, input: &str| read_both(&options(&format!("each_column = true{settings}")), input);
+    let timed = r#"{"h":{"time":["2031-01-01","2031-01-02"],"a":[1,2],"b":[null,6]}}"#;
+    assert_eq!(read("", timed).shown().replace("@2031-01-0", "@"), "h.a:1@1 | h.a:2@2 | h.b:_@1 | h.b:6@2");
+    assert_eq!(read(", time = 'n'", r#"{"n":[7,8],"a":[1,2]}"#).shown(), "a:1@7 | a:2@8");
+    assert_eq!(read("", r#"{"t":7,"a":[1,2],"b":[5,6]}"#).shown(), "a.0:1@7 | a.1:2@7 | b.0:5@7 | b.1:6@7");
+    let untimed = read("", r#"{"a":[1,2],"b":[5,6]}"#);
+    assert_eq!(untimed.shown(), "a:1 | a:2 | b:5 | b:6");
+    assert_mentions(untimed.notes.first(), &["one series each", "\"a.0\""]);
+    let long = (0..12).map(|name| format!("\"c{name}\":{:?}", [1; 40])).collect::<Vec<_>>().join(",");
+    assert_eq!(read("", &format!("{{{long}}}")).times.len(), 12 * 40);
+}

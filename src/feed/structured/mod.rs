@@ -1,6 +1,7 @@
 //! Records with named, perhaps nested fields. Each format parses one into a [`tape::Tape`], from
 //! which a [`Selector`] takes the samples.
 
+mod arrays;
 mod fields;
 mod influx;
 mod json;

@@ -128,7 +128,7 @@ fn parallel_leaves(tape: &Tape, object: usize, value: usize) -> Vec<Leaf> {
 }
 
 /// An element that goes by its array's name. An `index` has none, like a data frame's first column.
-fn as_column(tape: &Tape, node: usize, steps: String) -> Leaf {
+pub(super) fn as_column(tape: &Tape, node: usize, steps: String) -> Leaf {
     let array = tape.nodes[node].parent;
     let is_index = columns::is_axis_name(tape.name(array)) && !columns::is_time_name(tape.name(array));
     Leaf { node, name: if is_index { node } else { array }, steps }

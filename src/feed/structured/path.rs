@@ -7,6 +7,11 @@ use crate::feed::columns::{index_of_number, same_name};
 
 const EACH: &str = "*";
 
+const MAX_LEAVES: usize = 256;
+
+/// So many elements of an array count as fields.
+pub(super) const LISTED_ELEMENTS: usize = MAX_LEAVES / 8;
+
 #[derive(Clone, Debug)]
 pub(super) struct Path {
     /// Steps with points between them.
@@ -181,7 +186,11 @@ pub(super) struct Leaf {
 /// The first values below a node. Of an array of records, only one is looked into: the one that holds
 /// `anchor`, or else the first.
 pub(super) fn leaves_below(tape: &Tape, top: usize, anchor: usize) -> Vec<Leaf> {
-    const MAX_LEAVES: usize = 256;
+    first_leaves(tape, top, anchor, LISTED_ELEMENTS)
+}
+
+/// The same, with so many elements of each array of values.
+pub(super) fn first_leaves(tape: &Tape, top: usize, anchor: usize, elements: usize) -> Vec<Leaf> {
     const MAX_STEPS_BYTES: usize = 512;
     let mut leaves = Vec::new();
     let mut pending = vec![Leaf { node: top, name: top, steps: String::new() }];
@@ -201,7 +210,7 @@ pub(super) fn leaves_below(tape: &Tape, top: usize, anchor: usize) -> Vec<Leaf> 
             (Kind::Array, _) => {
                 // A long array is a column, and must not crowd out the other fields.
                 children
-                    .take(if node == top { MAX_LEAVES } else { MAX_LEAVES / 8 })
+                    .take(if node == top { MAX_LEAVES } else { elements })
                     .enumerate()
                     .map(|(index, child)| below(child, &index.to_string()))
                     .collect()

@@ -2,9 +2,10 @@
 
 use std::mem;
 
+use super::arrays::array_columns;
 use super::fields::{Candidates, LISTED_FIELDS, list, several, shown};
 use super::nearby::{Place, choose_time};
-use super::path::{Path, leaves_below};
+use super::path::{Leaf, Path, leaves_below};
 use super::tape::{Kind, Tape};
 use crate::Batch;
 use crate::feed::columns;
@@ -61,11 +62,16 @@ impl Paths {
         }
     }
 
-    fn candidates(&self, tape: &Tape, rows: &Rows) -> Candidates {
+    /// Calls `look` with the paths that have another role than the value's, and with those of the time.
+    fn with_taken<T>(&self, rows: &Rows, look: impl FnOnce(&[&Path], &[Path]) -> T) -> T {
         let time: Vec<Path> =
             rows.options.time.iter().flat_map(|parts| parts.split(',')).map(Path::parse).collect();
         let taken: Vec<&Path> = self.key.iter().chain(&time).chain(&self.conditions).collect();
-        Candidates::of(tape, &taken, rows)
+        look(&taken, &time)
+    }
+
+    fn candidates(&self, tape: &Tape, rows: &Rows) -> Candidates {
+        self.with_taken(rows, |taken, _| Candidates::of(tape, taken, rows))
     }
 }
 
@@ -398,8 +404,15 @@ fn choose_series(
         paths.rivals = holes.filter(is_rival).map(|hole| Path::to(hole, tape)).collect();
         return Ok(());
     }
-    for leaf in candidates.numeric.iter().map(|&index| &candidates.leaves[index]) {
-        let name = shown(leaf);
+    let arrays = paths.with_taken(rows, |taken, time| array_columns(tape, taken, time, rows));
+    let is_field = |leaf: &&Leaf| arrays.iter().all(|column| column.array != tape.nodes[leaf.node].parent);
+    let fields = candidates.numeric.iter().map(|&index| &candidates.leaves[index]).filter(is_field);
+    let fields = fields.map(|leaf| (shown(leaf), Path::to(leaf, tape), true));
+    let whole = arrays.iter().filter(|column| column.is_series);
+    let whole =
+        whole.map(|own| (own.steps.clone(), Path::of_steps(&format!("{}.*", own.steps)), own.is_sure));
+    let mut has_said = !paths.series.is_empty();
+    for (name, path, is_sure) in fields.chain(whole) {
         if paths.series.iter().all(|series| series.name != name) {
             if paths.series.len() == MAX_SERIES {
                 return Err(rows.error(format_args!(
@@ -407,7 +420,13 @@ fn choose_series(
                 )));
             }
             rows.events += 1;
-            paths.series.push(Series::new(name, Path::to(leaf, tape), &rows.options));
+            if !is_sure && !mem::replace(&mut has_said, true) {
+                let (array, first) = (quoted(&name), quoted(&format!("{name}.0")));
+                rows.note(format_args!(
+                    "arrays such as {array} are read as one series each; to part their elements, give --value paths such as {first}"
+                ));
+            }
+            paths.series.push(Series::new(name, path, &rows.options));
         }
     }
     Ok(())
