@@ -68,6 +68,7 @@ pub(super) struct Numbers {
     value_type: ValueType,
     pub(super) decimal: Option<Decimal>,
     assumed_point: bool,
+    is_sheet: bool,
     /// Whether `512B` is bytes, once a number such as `2KB` or `2M` has shown it.
     pub(super) b_is_bytes: Option<bool>,
     pub(super) assumed_billions: bool,
@@ -90,6 +91,7 @@ impl Numbers {
             value_type: options.value_type,
             decimal: options.decimal,
             assumed_point: false,
+            is_sheet: options.is_sheet,
             b_is_bytes: None,
             assumed_billions: false,
             missing_texts: options.na.iter().map(|marker| marker.trim().to_owned()).collect(),
@@ -163,6 +165,9 @@ impl Numbers {
         if is_infinity(text) {
             return self.read_literal(text.trim());
         }
+        if let Some(literal) = self.numeric_cell(text) {
+            return self.read_literal(literal);
+        }
         let text = narrowed(text);
         let Some(mut spelling) = Spelling::of(&text) else { return Reading::Unreadable };
         match (spelling.unit.map(|unit| unit.base), spelling.letter) {
@@ -206,6 +211,13 @@ impl Numbers {
                 read_value(Value::Float(number * over / under), self.value_type)
             }),
         }
+    }
+
+    /// The literal in a sheet's cell of a number or of seconds.
+    fn numeric_cell<'a>(&self, text: &'a str) -> Option<&'a str> {
+        self.is_sheet
+            .then(|| text.strip_suffix('s').unwrap_or(text))
+            .filter(|literal| literal.parse::<f64>().is_ok())
     }
 
     /// Reads a number of a format that fixes their spelling.
@@ -269,7 +281,7 @@ impl Numbers {
         if self.decimal.is_some() || self.assumed_point {
             return;
         }
-        let mut marks = cells.filter_map(|cell| {
+        let mut marks = cells.filter(|cell| self.numeric_cell(cell).is_none()).filter_map(|cell| {
             // Points alone do not prove a decimal comma: 192.168.100.200 is no number.
             Spelling::of(cell)?.evidence().filter(|&mark| mark == Decimal::Point || cell.contains(','))
         });

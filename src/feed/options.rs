@@ -32,6 +32,8 @@ pub struct Options {
     pub(crate) encoding: Option<String>,
     pub(crate) skip_lines: u64,
     pub(crate) sheet: Option<String>,
+    /// Whether the text was written from a sheet, whose numeric cells have a point whatever its other cells have.
+    pub(crate) is_sheet: bool,
     pub(crate) needs_time: bool,
     pub(crate) default_key: String,
 }

@@ -199,3 +199,38 @@ fn a_marker_is_found_in_floats_that_round_it() {
         assert_eq!(read.values(), "_ -20.25 _ 21 0.125 22.5", "{name}");
     }
 }
+
+/// A workbook of one sheet. A cell that starts with an apostrophe is text.
+fn workbook(rows: &[&[&str]]) -> Vec<u8> {
+    let cell = |cell: &&str| match cell.strip_prefix('\'') {
+        Some(text) => format!("<c t=\"inlineStr\"><is><t>{text}</t></is></c>"),
+        None => format!("<c><v>{cell}</v></c>"),
+    };
+    let row = |cells: &&[&str]| format!("<row>{}</row>", cells.iter().map(cell).collect::<String>());
+    let sheet =
+        format!("<worksheet><sheetData>{}</sheetData></worksheet>", rows.iter().map(row).collect::<String>());
+    let mut model = zip::ZipArchive::new(Cursor::new(fixture("pandas.xlsx"))).unwrap();
+    let mut book = ZipWriter::new(Cursor::new(Vec::new()));
+    for index in 0..model.len() {
+        let member = model.by_index(index).unwrap();
+        if member.name().unwrap().ends_with("sheet1.xml") {
+            book.start_file(member.name().unwrap(), SimpleFileOptions::default()).unwrap();
+            book.write_all(sheet.as_bytes()).unwrap();
+        } else {
+            book.raw_copy_file(member).unwrap();
+        }
+    }
+    book.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_numeric_cell_is_the_number_that_it_holds() {
+    let read =
+        |settings: &str, book: &[u8]| read_both(&options(&format!("sheet = 'Cover', {settings}")), book);
+    let mixed = workbook(&[&["'v"], &["2.5"], &["1.125"], &["'3,5"], &["'1.234"], &["4.25"]]);
+    for settings in ["value = 'v'", "decimal = 'comma'"] {
+        assert_eq!(read(settings, &mixed).values(), "2.5 1.125 3.5 1234 4.25", "{settings}");
+    }
+    let timed = workbook(&[&["'time", "'gain", "'v"], &["0.125", "1.125", "7"], &["0.25", "2", "8"]]);
+    assert_eq!(read("value = 'v', where = 'gain=1.125'", &timed).shown(), "7@0.125");
+}

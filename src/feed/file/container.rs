@@ -74,6 +74,7 @@ impl Opening {
                 format: Format::Csv,
                 delimiter: Some(Delimiter::Tab),
                 encoding: None,
+                is_sheet: true,
                 ..self.options.clone()
             };
             return Ok(sheet);

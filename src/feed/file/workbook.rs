@@ -9,11 +9,13 @@ use std::io::{BufReader, BufWriter, Seek, Write};
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::archive::{Part, list, unwritable};
+use crate::feed::choices::Decimal;
 use crate::feed::columnar::Fault;
 use crate::feed::columns::{index_of_number, same_name};
 use crate::feed::compression::check_expansion;
 use crate::feed::error::quoted;
 use crate::feed::options::Options;
+use crate::feed::spelling::Spelling;
 
 /// Sheets are compared by so many of their first rows.
 const WEIGHED_ROWS: u32 = 2000;
@@ -25,7 +27,10 @@ pub(super) fn read_sheet(file: File, options: &Options) -> Result<Part, Fault> {
     let mut workbook = Workbook::new(BufReader::new(file))?;
     let (name, remark) = choose_sheet(&mut workbook, options)?;
     let (mut rows, mut width) = (0, 0);
-    for_each_cell(&mut workbook, &name, u32::MAX, |row, column, _| {
+    let mut has_commas = options.decimal == Some(Decimal::Comma);
+    for_each_cell(&mut workbook, &name, u32::MAX, false, |row, column, text| {
+        has_commas |=
+            text.contains(',') && Spelling::of(&text).and_then(|own| own.evidence()) == Some(Decimal::Comma);
         (rows, width) = (rows.max(u64::from(row) + 1), width.max(column.saturating_add(1)));
         Ok(())
     })?;
@@ -41,7 +46,9 @@ pub(super) fn read_sheet(file: File, options: &Options) -> Result<Part, Fault> {
         length,
         held_until: vec![0; width as usize],
     };
-    for_each_cell(&mut workbook, &name, u32::MAX, |row, column, text| sheet.put(row, column, text))?;
+    for_each_cell(&mut workbook, &name, u32::MAX, has_commas, |row, column, text| {
+        sheet.put(row, column, text)
+    })?;
     sheet.end_row()?;
     let mut file = sheet.text.into_inner().map_err(|error| unwritable(error.into_error()))?;
     file.rewind()?;
@@ -73,6 +80,7 @@ fn choose_sheet(workbook: &mut Workbook, options: &Options) -> Result<(String, O
             workbook,
             &sheet.name,
             if sheets.len() > 1 { WEIGHED_ROWS } else { 0 },
+            false,
             |row, _, text| {
                 has_name |= options
                     .value
@@ -103,11 +111,12 @@ fn for_each_cell(
     workbook: &mut Workbook,
     sheet: &str,
     end: u32,
+    has_commas: bool,
     mut take: impl FnMut(u32, u32, String) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
     let mut cells = workbook.worksheet_cells_reader(sheet)?;
     while let Some(cell) = cells.next_cell()?.filter(|cell| cell.get_position().0 < end) {
-        let ((row, column), text) = (cell.get_position(), spell(cell.get_value()));
+        let ((row, column), text) = (cell.get_position(), spell(cell.get_value(), has_commas));
         if !text.is_empty() {
             take(row, column, text)?;
         }
@@ -155,10 +164,20 @@ impl SheetWriter {
     }
 }
 
-fn spell(cell: &DataRef<'_>) -> String {
+/// `has_commas` says that the sheet's cells of text have decimal commas.
+fn spell(cell: &DataRef<'_>, has_commas: bool) -> String {
     let text = |text: &str| {
         let text = text.trim().replace(['\t', '\n', '\r'], " ");
-        if text.starts_with('"') { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+        let is_grouped =
+            || text.contains('.') && Spelling::of(&text).is_some_and(|own| own.fits(Decimal::Comma));
+        // The apostrophe keeps the text `1.234` from passing for a numeric cell.
+        if has_commas && text.parse::<f64>().is_ok() && is_grouped() {
+            format!("'{text}")
+        } else if text.starts_with('"') {
+            format!("\"{}\"", text.replace('"', "\"\""))
+        } else {
+            text
+        }
     };
     match cell {
         DataRef::Int(integer) => integer.to_string(),
@@ -173,13 +192,7 @@ fn spell(cell: &DataRef<'_>) -> String {
 }
 
 fn spell_float(float: f64) -> String {
-    let text = if float.abs() < 2_f64.powi(53) { float.to_string() } else { format!("{float:e}") };
-    // Three decimals could be a group of thousands, beside cells of text with decimal commas.
-    if text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) && !text.contains('e') {
-        text + "0"
-    } else {
-        text
-    }
+    if float.abs() < 2_f64.powi(53) { float.to_string() } else { format!("{float:e}") }
 }
 
 fn spell_time(time: &ExcelDateTime) -> String {
