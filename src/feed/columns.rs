@@ -168,7 +168,9 @@ impl<'a> Column<'a> {
             |word: &String| ["t", "time", "elapsed", "timestamp", "uptime"].contains(&word.as_str());
         let is_unit_alone = matches!(&words[..], [word] if word.len() > 3 && word.ends_with('s'));
         let is_named = words.first().is_some_and(says_time) || is_unit_alone || is_axis_name(self.name);
-        is_named && self.time_unit().is_some()
+        // Unlike `t (min)` and `t/min`, `t_min` is mostly the lowest temperature.
+        let is_minimum = words == ["t", "min"] && !self.name.contains('/');
+        is_named && !is_minimum && self.time_unit().is_some()
     }
 
     pub(super) fn mentions_time(&self) -> bool {

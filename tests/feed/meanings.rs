@@ -320,3 +320,13 @@ fn a_label_may_have_several_words() {
         ("value = 'lag'", "request ok lag=1\nrequest slow lag=2\n", "1 | 2"),
     ]);
 }
+
+#[test]
+fn t_min_is_a_temperature() {
+    check_clean(&[
+        ("value = 't_max'", "t_min,t_max\n5,9\n4,8\n", "9 | 8"),
+        ("each_column = true", "T_min,T_max\n5,9\n", "T_min:5 | T_max:9"),
+        ("", "t (min),v\n5,9\n", "9@5"),
+    ]);
+    assert_eq!(steps("time = 't_min'", "t_min,v\n0,1\n2,2\n"), [120.0]);
+}
