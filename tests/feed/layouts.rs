@@ -174,3 +174,16 @@ fn each_parallel_array_is_a_series() {
     let long = (0..12).map(|name| format!("\"c{name}\":{:?}", [1; 40])).collect::<Vec<_>>().join(",");
     assert_eq!(read("", &format!("{{{long}}}")).times.len(), 12 * 40);
 }
+
+#[test]
+fn a_header_that_starts_with_a_clock_may_come_again() {
+    let page = |hour: &str, half: &str| {
+        format!(
+            "\n{hour}:00:01{half}  CPU  %user  %idle\n{hour}:10:01{half}  all   1.50  98.50\n{hour}:20:01{half}  all   2.50  97.50\n"
+        )
+    };
+    for input in [page("09", "") + &page("10", ""), page("11", " AM") + &page("01", " PM")] {
+        let read = read_both(&options("value = '%user', key = 'CPU', strict = true"), &input);
+        assert_eq!((read.values().as_str(), read.error), ("1.5 2.5 1.5 2.5", None), "{input:?}");
+    }
+}

@@ -280,7 +280,8 @@ impl Table {
         let has_label = self.landmarks.has_label(cells, rows);
         let is_ordinary =
             is_timed || (roles.time.is_empty() && fits && is_kept && (is_plain || is_number(value)));
-        if (has_label || self.is_elsewhere || !is_ordinary) && self.skips(line, rows)? {
+        let is_header = !is_plain && self.landmarks.repeats_timed_header(line);
+        if (has_label || is_header || self.is_elsewhere || !is_ordinary) && self.skips(line, rows)? {
             rows.counts.other_lines += 1;
             return Ok(());
         }

@@ -8,6 +8,7 @@ use super::layout::Layout;
 use crate::feed::columns::{Look, is_time_name, same_name, words};
 use crate::feed::roles::Roles;
 use crate::feed::rows::Rows;
+use crate::feed::time::{Spelled, spelled};
 
 /// A word of what stands in place of the time in a row that sums up the others.
 const SUMMARY_WORDS: &str = "total totals subtotal sum summary overall average averages avg mean median count min max \
@@ -32,6 +33,8 @@ pub(super) struct Landmarks {
     /// The lines above the first row, and their first cells.
     lines: Arc<HashSet<String>>,
     labels: Arc<HashSet<String>>,
+    /// The names in those that start with a clock, as `sar` writes its header.
+    timed_headers: Arc<HashSet<String>>,
     /// Whether rows start with a number, a time or an empty cell, so that one with a word there is odd.
     pub(super) starts_with_digit: bool,
     /// The last line that was blank or an interruption.
@@ -46,6 +49,7 @@ impl Landmarks {
         Self {
             lines: Arc::new(layout.above.iter().cloned().collect()),
             labels: Arc::new(layout.above.iter().map(label).collect()),
+            timed_headers: Arc::new(layout.above.iter().filter_map(|line| names_after_clock(line)).collect()),
             starts_with_digit: !is_name
                 && (first.is_empty()
                     || (!starts_with_letter(first) && Look::of(first, &rows.numbers).is_data())),
@@ -58,6 +62,12 @@ impl Landmarks {
         self.starts_with_digit
             && starts_with_letter(cells.get(0))
             && Look::of(cells.get(0), &rows.numbers) == Look::Text
+    }
+
+    /// Whether the line is one of those above the first row, with a later clock.
+    pub(super) fn repeats_timed_header(&self, line: &str) -> bool {
+        !self.timed_headers.is_empty()
+            && names_after_clock(line).is_some_and(|names| self.timed_headers.contains(&names))
     }
 
     pub(super) fn judge(
@@ -79,7 +89,7 @@ impl Landmarks {
         let time = roles.time.first().map_or("", |&time| cells.get(time));
         let label = if time.is_empty() { cells.get(0) } else { time }.trim_end_matches(':');
         let follows_break = self.last_break.is_some_and(|line| line + 1 == rows.line);
-        if self.lines.contains(line) {
+        if self.lines.contains(line) || self.repeats_timed_header(line) {
             Some(Interruption::Preamble)
         } else if is_header && has_label && (is_known_name(cells.get(0)) || is_time_name(cells.get(0))) {
             Some(Interruption::OtherTable)
@@ -91,6 +101,14 @@ impl Landmarks {
             (has_label && follows_break && roles.value != 0).then_some(Interruption::Setting)
         }
     }
+}
+
+fn names_after_clock(line: &str) -> Option<String> {
+    let mut words = line.split_ascii_whitespace();
+    let first = words.next()?;
+    let names: Vec<&str> = words.filter(|word| !["AM", "PM"].contains(word)).collect();
+    let are_names = names.len() > 1 && !names.iter().any(|name| name.starts_with(char::is_numeric));
+    (are_names && spelled(first) == Some(Spelled::Clock)).then(|| names.join(" "))
 }
 
 /// Whether the label is such as `Avg` or `Total for March`. In the value's own column, several
