@@ -142,6 +142,10 @@ impl Inflater {
     }
 
     fn damaged(&self, error: &io::Error) -> String {
+        // The library gives its errors only as text.
+        if error.to_string().contains("too much memory") {
+            return "the zstd data needs a window over the limit of 128 MiB; pipe it through `zstd -dc --long=31`".to_owned();
+        }
         format!("the {} data is damaged or cut short ({error}); fetch it again", self.name())
     }
 }

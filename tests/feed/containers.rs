@@ -234,3 +234,10 @@ fn a_numeric_cell_is_the_number_that_it_holds() {
     let timed = workbook(&[&["'time", "'gain", "'v"], &["0.125", "1.125", "7"], &["0.25", "2", "8"]]);
     assert_eq!(read("value = 'v', where = 'gain=1.125'", &timed).shown(), "7@0.125");
 }
+
+#[test]
+fn a_zstd_window_that_is_too_long_names_the_remedy() {
+    // A frame with a window of 1 GiB, and one raw block.
+    let frame = b"\x28\xb5\x2f\xfd\x00\xa0\x11\x00\x001\n";
+    assert_mentions(read_file(&Options::default(), frame).error.as_ref(), &["128 MiB", "--long=31"]);
+}
