@@ -177,7 +177,7 @@ fn a_cell_that_looks_labelled_leaves_its_row_in_a_table() {
         ("", "host,n\ndb:5432,7\ndb:5432,8\n", "7 | 8"),
         ("value = 'status'", "2031-03-01 12.5 status=200\n", "200@2031-03-01"),
         ("decimal = 'comma'", "t1:21,5\nt1:22,5\n", "21.5 | 22.5"),
-        ("", "2031-03-01 10:00:00 +0100 n=1\n", "1@2031-03-01 10:00:00 +0100"),
+        ("value = 'n'", "2031-03-01 10:00:00 +0100 n=1\n", "1@2031-03-01 10:00:00 +0100"),
     ];
     check_clean(&cases);
     for (settings, input, expected) in cases {
