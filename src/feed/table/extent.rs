@@ -5,6 +5,7 @@ use super::cells::{Cells, Split};
 use super::guess::{Context, Guess, is_bare_numbering, is_unit_row};
 use super::layout::Numbered;
 use crate::feed::columns::{index_of_number, is_axis_name, is_time_name, same_name};
+use crate::feed::number::is_number;
 use crate::feed::rows::Rows;
 
 /// A header is looked for among this many lines above the first row.
@@ -119,11 +120,21 @@ impl<'a> Sheet<'a> {
         {
             return next;
         }
+        // A delimited row may leave out the empty cells at its end.
+        let ends_before_time = |at: usize| {
+            let cells = &self.lines[at].cells;
+            matches!(self.split, Split::At(_))
+                && time.is_some_and(|time| cells.len() <= time)
+                && cells.iter().zip(&block.classes).all(|(cell, class)| is_number(cell) == class.is_numeric())
+                && cells.iter().any(is_number)
+                && self.header(block, at, 0).is_some()
+        };
         for at in (0..start).rev() {
             let line = &self.lines[at];
             let could_be_key = self.rows.options.key.is_some() && !line.text.starts_with("# ");
             let could_be_units = lacks_time(at) && block.clashes(&line.classes).next().is_some();
-            if (!line.is_comment || could_be_key) && !could_be_units && self.is_row(at, block) {
+            let is_row = (!could_be_units && self.is_row(at, block)) || ends_before_time(at);
+            if (!line.is_comment || could_be_key) && is_row {
                 start = at;
             } else if !line.is_comment {
                 break;
