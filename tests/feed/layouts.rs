@@ -158,6 +158,8 @@ fn a_header_that_numbers_its_columns_is_no_row() {
     let read = read_both(&options("value = 3"), "0,1,2\n1,5,7\n2,6,8\n");
     assert_eq!(read.values(), "2 7 8");
     assert_mentions(read.notes.first(), &["line 1", "--skip-lines 1"]);
+    let named = read_both(&options("value = 2"), ",0,1,2\n0,7,1,4\n1,8,2,5\n");
+    assert_mentions(named.notes.first(), &["column 4", "--skip-lines 1"]);
     check_values(&[("", "\t0\n\t1\n\t5\n", "0 1 5")]);
 }
 

@@ -4,7 +4,7 @@ use std::mem;
 use std::ops::Range;
 
 use super::cells::{Cells, Quotes, Split};
-use super::guess::is_bare_numbering;
+use super::guess::{is_bare_numbering, is_indexed_numbering};
 use super::interruption::{Interruption, Landmarks, is_summary};
 use super::layout::Layout;
 use crate::Batch;
@@ -89,6 +89,15 @@ pub(super) fn columns_of<'a>(header: &'a Cells, row: &'a Cells, rows: &Rows) -> 
 /// Says how the first lines were taken, if they could mean something else.
 fn other_reading(layout: &Layout, roles: &Roles, options: &Options) -> Option<String> {
     let Layout { split, header, typical, .. } = layout;
+    let position =
+        options.value.as_deref().and_then(columns::index_of_number).filter(|&index| index != roles.value);
+    if position.is_some() && is_indexed_numbering(header) {
+        let (name, number) = (quoted(header.get(roles.value)), roles.value + 1);
+        return Some(format!(
+            "--value is taken as the name {name}, which is column {number}; to count columns instead, pass --skip-lines {}",
+            layout.first_row - 1
+        ));
+    }
     if is_bare_numbering(header) && layout.above.len() == 1 {
         let line = quoted(&layout.above[0]);
         return Some(format!(
