@@ -174,6 +174,8 @@ fn each_parallel_array_is_a_series() {
     let untimed = read("", r#"{"a":[1,2],"b":[5,6]}"#);
     assert_eq!(untimed.shown(), "a:1 | a:2 | b:5 | b:6");
     assert_mentions(untimed.notes.first(), &["one series each", "\"a.0\""]);
+    assert_eq!(read("", "{\"a\":[1,2],\"b\":[5,6]}\n{\"a\":[3,4],\"b\":[7]}\n").values(), "1 2 5 6 3 4 7");
+    assert_eq!(read("", r#"{"columns":[0],"index":[0,1],"data":[[7],[8]]}"#).values(), "7 8");
     let long = (0..12).map(|name| format!("\"c{name}\":{:?}", [1; 40])).collect::<Vec<_>>().join(",");
     assert_eq!(read("", &format!("{{{long}}}")).times.len(), 12 * 40);
 }

@@ -50,12 +50,16 @@ pub(super) fn array_columns(tape: &Tape, taken: &[&Path], time: &[Path], rows: &
     let column = |(index, leaf): (usize, &Leaf)| {
         let is_sure = times.iter().any(|&time| length(time) == length(index));
         let has_peer = (0..leaves.len()).any(|other| other != index && length(other) == length(index));
-        let is_free = !times.contains(&index) && !taken.iter().any(|path| leads_to(path, leaf));
-        (is_sure || length(index) > LISTED_ELEMENTS || (has_peer && !has_own_time)).then(|| ArrayColumn {
-            array: array_of(leaf),
-            steps: leaf.steps.clone(),
-            is_series: is_free && looks[index].is_numeric(),
-            is_sure,
+        // A data frame lists the names of its rows and columns.
+        let is_names = ["index", "columns"].contains(&tape.name(array_of(leaf)));
+        let is_free = !is_names && !times.contains(&index) && !taken.iter().any(|path| leads_to(path, leaf));
+        (is_sure || is_names || length(index) > LISTED_ELEMENTS || (has_peer && !has_own_time)).then(|| {
+            ArrayColumn {
+                array: array_of(leaf),
+                steps: leaf.steps.clone(),
+                is_series: is_free && looks[index].is_numeric(),
+                is_sure,
+            }
         })
     };
     leaves.iter().enumerate().filter_map(column).collect()

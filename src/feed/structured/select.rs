@@ -413,7 +413,17 @@ fn choose_series(
         whole.map(|own| (own.steps.clone(), Path::of_steps(&format!("{}.*", own.steps)), own.is_sure));
     let mut has_said = !paths.series.is_empty();
     for (name, path, is_sure) in fields.chain(whole) {
-        if paths.series.iter().all(|series| series.name != name) {
+        // An array stays whole or parted, as its first record had it.
+        let is_part = |part: &str, whole: &str| {
+            let index = part.strip_prefix(whole).and_then(|rest| rest.strip_prefix('.'));
+            index.is_some_and(|index| index.parse::<usize>().is_ok())
+        };
+        let has_it = |own: &Series| {
+            own.name == name
+                || (own.value.ends_with_each() && is_part(&name, &own.name))
+                || (path.ends_with_each() && is_part(&own.name, &name))
+        };
+        if !paths.series.iter().any(has_it) {
             if paths.series.len() == MAX_SERIES {
                 return Err(rows.error(format_args!(
                     "there are over {MAX_SERIES} numeric fields; name those to read with --value"
