@@ -173,6 +173,11 @@ impl<'a> Column<'a> {
         is_named && !is_minimum && self.time_unit().is_some()
     }
 
+    /// Whether its cell is such as `1h`, `12V` or `5G`, which beside a plain number is mostly a label.
+    pub(super) fn could_be_label(&self) -> bool {
+        self.look == Look::Quantity || (self.look == Look::Number && self.cell.ends_with(['G', 'T']))
+    }
+
     pub(super) fn mentions_time(&self) -> bool {
         let says_time = |word: &String| TIME_NAMES.contains(&word.as_str()) || word.contains("yymmdd");
         self.name == "t" || words(self.name).iter().any(says_time)
@@ -281,12 +286,11 @@ pub(super) fn choose_value(
         Some(nameable.iter().filter(is_called).copied().collect::<Vec<usize>>())
             .filter(|found| !found.is_empty())
     });
-    // Beside a plain number, a cell such as `1h` or `12V` is more often a label.
-    let looks: &[Look] = match with(&[Look::Number])[..] {
-        [] => &[Look::Quantity, Look::Marker],
-        _ => &[Look::Number, Look::Marker],
-    };
-    let numeric = Some(with(looks)).filter(|found| !found.is_empty());
+    let mut numeric = with(&[Look::Number, Look::Quantity, Look::Marker]);
+    if numeric.iter().any(|&index| columns[index].look == Look::Number && !columns[index].could_be_label()) {
+        numeric.retain(|&index| !columns[index].could_be_label());
+    }
+    let numeric = Some(numeric).filter(|found| !found.is_empty());
     match named.or(numeric).unwrap_or(possible)[..] {
         [] => Ok(None),
         [index] => Ok(Some(index)),

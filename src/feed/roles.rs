@@ -47,7 +47,7 @@ impl Roles {
             let columns = columns::list(columns);
             rows.note(format_args!("reading {name}, which starts empty; choose with --value: {columns}"));
         }
-        let quantity = others.clone().find(|other| other.look == Look::Quantity);
+        let quantity = others.clone().find(Column::could_be_label);
         if let Some(label) = quantity.filter(|_| !columns::is_value_name(chosen.name)) {
             let shown = if chosen.name.is_empty() { chosen.cell } else { chosen.name };
             rows.note(columns::taken_as_label(shown, label.cell));

@@ -210,6 +210,7 @@ fn a_label_such_as_1h_is_no_rival_of_a_plain_number() {
     for input in [
         "date,interval,level\n2031-01-01,1h,7\n2031-01-02,1h,8\n",
         "5m,7\n5m,8\n",
+        "network,level\n5G,7\n4G,8\n",
         "{\"interval\":\"1h\",\"level\":7}\n{\"interval\":\"1h\",\"level\":8}\n",
     ] {
         let read = read_both(&Options::default(), input);
