@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::cells::{Cells, Quotes, Split};
 use super::guess::{is_bare_numbering, is_indexed_numbering};
-use super::interruption::{Interruption, Landmarks, is_summary};
+use super::interruption::{Interruption, Landmarks, is_summary, starts_with_letter};
 use super::layout::Layout;
 use crate::Batch;
 use crate::feed::choices::{Delimiter, Format};
@@ -18,7 +18,7 @@ use crate::feed::roles::Roles;
 use crate::feed::rows::{Rows, Texts};
 use crate::feed::structured::Labelled;
 use crate::feed::syntax::{is_comment, join};
-use crate::feed::time::unit_named;
+use crate::feed::time::{starts_as_date, unit_named};
 use crate::feed::unit::{Unit, unbracketed};
 use crate::feed::word::Field;
 use crate::shape::sample::Level;
@@ -276,7 +276,8 @@ impl Table {
         let time = join(&mut self.joined_time, roles.time.iter().map(|&index| cells.get(index)));
         let lacks_time = time.is_empty() && !roles.time.is_empty();
         let has_digit = time.contains(|symbol: char| symbol.is_ascii_digit());
-        let is_timed = has_digit && !is_summary(time, roles);
+        let is_timed =
+            has_digit && (!starts_with_letter(time) || starts_as_date(time) || !is_summary(time, roles));
         // Delimited rows may leave out empty cells at their end. In aligned ones, nothing says which are left out.
         let is_long_enough =
             if self.split.is_aligned() { cells.len() >= self.width } else { cells.len() > roles.value };

@@ -134,6 +134,12 @@ pub(super) fn yearless(text: &str) -> Option<i64> {
     cursor.0.is_empty().then_some(time)
 }
 
+/// Whether the first word names a month or a weekday.
+pub(in crate::feed) fn starts_as_date(text: &str) -> bool {
+    let mut cursor = Cursor(text.as_bytes());
+    cursor.name_in(&MONTHS).or_else(|| cursor.name_in(&WEEKDAYS)).is_some()
+}
+
 fn lone_clock(text: &str, habits: &mut Habits) -> Option<i64> {
     let mut cursor = Cursor(text.as_bytes());
     let dotted = matches!(text.as_bytes(), [_, _, b'.', _, _, b'.', _, _] | [_, b'.', _, _, b'.', _, _]);

@@ -8,8 +8,8 @@ mod spell;
 mod stencil;
 mod units;
 
-pub(super) use self::calendar::NoTime;
 use self::calendar::{Habits, Moment};
+pub(super) use self::calendar::{NoTime, starts_as_date};
 use self::evidence::Verdict;
 #[cfg(feature = "containers")]
 pub(super) use self::spell::{Speller, Style};
