@@ -168,7 +168,14 @@ impl<'a> Column<'a> {
             |word: &String| ["t", "time", "elapsed", "timestamp", "uptime"].contains(&word.as_str());
         let is_unit_alone = matches!(&words[..], [word] if word.len() > 3 && word.ends_with('s'));
         let is_named = words.first().is_some_and(says_time) || is_unit_alone || is_axis_name(self.name);
-        is_named && self.time_unit().is_some()
+        // Unlike `t (min)` and `t/min`, `t_min` is mostly the lowest temperature.
+        let is_minimum = words == ["t", "min"] && !self.name.contains('/');
+        is_named && !is_minimum && self.time_unit().is_some()
+    }
+
+    /// Whether its cell is such as `1h`, `12V` or `5G`, which beside a plain number is mostly a label.
+    pub(super) fn could_be_label(&self) -> bool {
+        self.look == Look::Quantity || (self.look == Look::Number && self.cell.ends_with(['G', 'T']))
     }
 
     pub(super) fn mentions_time(&self) -> bool {
@@ -180,6 +187,7 @@ impl<'a> Column<'a> {
         matches!(self.look, Look::Time(_))
             || time::is_packed_date(self.cell)
             || time::is_recent_epoch(self.cell)
+            || time::is_yearless(self.cell)
     }
 
     fn holds_date_alone(&self) -> bool {
@@ -278,7 +286,11 @@ pub(super) fn choose_value(
         Some(nameable.iter().filter(is_called).copied().collect::<Vec<usize>>())
             .filter(|found| !found.is_empty())
     });
-    let numeric = Some(with(&[Look::Number, Look::Quantity, Look::Marker])).filter(|found| !found.is_empty());
+    let mut numeric = with(&[Look::Number, Look::Quantity, Look::Marker]);
+    if numeric.iter().any(|&index| columns[index].look == Look::Number && !columns[index].could_be_label()) {
+        numeric.retain(|&index| !columns[index].could_be_label());
+    }
+    let numeric = Some(numeric).filter(|found| !found.is_empty());
     match named.or(numeric).unwrap_or(possible)[..] {
         [] => Ok(None),
         [index] => Ok(Some(index)),
@@ -287,4 +299,9 @@ pub(super) fn choose_value(
             list(columns)
         )),
     }
+}
+
+/// The warning that a plain number was chosen over one with a unit.
+pub(super) fn taken_as_label(chosen: &str, label: &str) -> String {
+    format!("reading {}, and taking {} as a label; pass --value to choose", quoted(chosen), quoted(label))
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::choices::Decimal;
 use super::options::Options;
 use super::spelling::{CURRENCIES, Spelling};
-use super::unit::Scale;
+use super::unit::{Scale, Unit};
 use super::word::{Field, before_first, non_digits, number, values_at};
 use crate::shape::sample::{Level, Ordered};
 use crate::{Value, ValueType};
@@ -68,12 +68,16 @@ pub(super) struct Numbers {
     value_type: ValueType,
     pub(super) decimal: Option<Decimal>,
     assumed_point: bool,
+    is_sheet: bool,
     /// Whether `512B` is bytes, once a number such as `2KB` or `2M` has shown it.
     pub(super) b_is_bytes: Option<bool>,
     pub(super) assumed_billions: bool,
     missing_texts: Vec<String>,
     /// So that the marker `-999` also covers `-999.0`.
     missing_levels: Vec<Level>,
+    /// The markers as floats of fewer than eight bytes hold them, each with that width.
+    #[cfg(feature = "containers")]
+    narrow_markers: Vec<(usize, f64)>,
 }
 
 impl Numbers {
@@ -87,10 +91,17 @@ impl Numbers {
             value_type: options.value_type,
             decimal: options.decimal,
             assumed_point: false,
+            is_sheet: options.is_sheet,
             b_is_bytes: None,
             assumed_billions: false,
             missing_texts: options.na.iter().map(|marker| marker.trim().to_owned()).collect(),
             missing_levels: options.na.iter().filter_map(level_of).collect(),
+            #[cfg(feature = "containers")]
+            narrow_markers: (options.na.iter())
+                .filter_map(|marker| marker.trim().replace(',', ".").parse::<f64>().ok())
+                .flat_map(|marker| [(4, f64::from(marker as f32)), (2, nearest_half(marker))])
+                .filter(|(_, marker)| marker.is_finite())
+                .collect(),
         }
     }
 
@@ -140,7 +151,12 @@ impl Numbers {
 
     /// Reads text that a person or a spreadsheet may have written.
     pub(super) fn read(&mut self, text: &str) -> Reading {
-        if let Some(level) = self.read_plain(Field::of(text)) {
+        self.read_scaled(text, None)
+    }
+
+    /// The same, with the scale of a number that has no unit.
+    pub(super) fn read_scaled(&mut self, text: &str, scale: Option<Scale>) -> Reading {
+        if let Some(level) = self.read_plain(Field::of(text)).filter(|_| scale.is_none()) {
             return Reading::Sample(level);
         }
         if self.is_missing(text) {
@@ -148,6 +164,9 @@ impl Numbers {
         }
         if is_infinity(text) {
             return self.read_literal(text.trim());
+        }
+        if let Some(literal) = self.numeric_cell(text) {
+            return self.read_literal(literal);
         }
         let text = narrowed(text);
         let Some(mut spelling) = Spelling::of(&text) else { return Reading::Unreadable };
@@ -172,7 +191,8 @@ impl Numbers {
         }
         let decimal = self.decimal.unwrap_or(Decimal::Point);
         let Some(literal) = spelling.literal(decimal) else { return Reading::Unreadable };
-        let Some(scale) = spelling.unit.map(|unit| unit.scale).filter(|&scale| scale != Scale::Power(0))
+        let Some(scale) =
+            spelling.unit.map(|unit| unit.scale).or(scale).filter(|&scale| scale != Scale::Power(0))
         else {
             return self.read_literal(&literal);
         };
@@ -187,7 +207,17 @@ impl Numbers {
             Scale::Times(factor) => literal.parse().map_or(Reading::Unreadable, |number: f64| {
                 read_value(Value::Float(number * factor as f64), self.value_type)
             }),
+            Scale::Ratio(over, under) => literal.parse().map_or(Reading::Unreadable, |number: f64| {
+                read_value(Value::Float(number * over / under), self.value_type)
+            }),
         }
+    }
+
+    /// The literal in a sheet's cell of a number or of seconds.
+    fn numeric_cell<'a>(&self, text: &'a str) -> Option<&'a str> {
+        self.is_sheet
+            .then(|| text.strip_suffix('s').unwrap_or(text))
+            .filter(|literal| literal.parse::<f64>().is_ok())
     }
 
     /// Reads a number of a format that fixes their spelling.
@@ -205,9 +235,19 @@ impl Numbers {
         self.value_type == ValueType::F64 && self.missing_levels.is_empty()
     }
 
+    /// Reads a float that was stored in so many bytes, which rounded a marker such as -999.9.
+    #[cfg(feature = "containers")]
+    pub(super) fn read_float(&self, float: f64, width: usize) -> Reading {
+        if self.narrow_markers.contains(&(width, float)) {
+            Reading::Missing
+        } else {
+            self.read_value(Value::Float(float))
+        }
+    }
+
     /// Adds the levels of the leading floats that are samples.
     #[cfg(feature = "containers")]
-    pub(super) fn read_floats(&self, floats: &[f64], levels: &mut Vec<Level>) {
+    pub(super) fn read_floats(&self, floats: &[f64], width: usize, levels: &mut Vec<Level>) {
         const RUN: usize = 64;
         let is_plain = self.takes_floats_as_they_are();
         // A run is checked without a branch for each float.
@@ -215,12 +255,10 @@ impl Numbers {
             |run: &&[f64]| is_plain && !run.iter().fold(false, |has, float| has | float.is_nan());
         let whole: usize = floats.chunks(RUN).take_while(has_no_hole).map(<[f64]>::len).sum();
         levels.extend(floats[..whole].iter().map(|float| float.level()));
-        levels.extend(floats[whole..].iter().map_while(
-            |&float| match self.read_value(Value::Float(float)) {
-                Reading::Sample(level) => Some(level),
-                _ => None,
-            },
-        ));
+        levels.extend(floats[whole..].iter().map_while(|&float| match self.read_float(float, width) {
+            Reading::Sample(level) => Some(level),
+            _ => None,
+        }));
     }
 
     fn unless_marker(&self, reading: Reading) -> Reading {
@@ -243,12 +281,19 @@ impl Numbers {
         if self.decimal.is_some() || self.assumed_point {
             return;
         }
-        let mut marks = cells.filter_map(|cell| {
+        let mut marks = cells.filter(|cell| self.numeric_cell(cell).is_none()).filter_map(|cell| {
             // Points alone do not prove a decimal comma: 192.168.100.200 is no number.
             Spelling::of(cell)?.evidence().filter(|&mark| mark == Decimal::Point || cell.contains(','))
         });
         self.decimal = marks.next().filter(|&first| marks.all(|mark| mark == first));
     }
+}
+
+/// The nearest float of two bytes, which has ten binary places.
+#[cfg(feature = "containers")]
+fn nearest_half(float: f64) -> f64 {
+    let step = (float.abs().log2().floor().max(-14.0) - 10.0).exp2();
+    (float / step).round_ties_even() * step
 }
 
 /// One to eight digits, or a point and up to seven, as an integer and how many follow the point.
@@ -297,10 +342,14 @@ pub(super) fn has_unit_of_letters(text: &str) -> Option<bool> {
     )
 }
 
-/// The number's unit or currency, without its prefix.
-pub(super) fn unit_of(text: &str) -> Option<String> {
-    let is_bare = text.bytes().all(|byte| byte.is_ascii_digit() || b".,+-eE".contains(&byte));
-    if is_bare { None } else { Some(Spelling::of(&narrowed(text))?.unit?.name()) }
+/// Whether a number has nothing but digits, marks and an exponent.
+pub(super) fn is_bare(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit() || b".,+-eE".contains(&byte))
+}
+
+/// Calls `look` with the number's unit or currency, if it has one.
+pub(super) fn with_unit_of<T>(text: &str, look: impl FnOnce(Unit<'_>) -> T) -> Option<T> {
+    Spelling::of(&narrowed(text))?.unit.map(look)
 }
 
 /// The text with the full-width digits and signs of East Asian keyboards as ASCII.

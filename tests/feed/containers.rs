@@ -181,3 +181,63 @@ fn a_decoder_of_bytes_names_what_it_cannot_read() {
     let packed = gzip(&fixture("polars.parquet"));
     assert_mentions(read_file(&Options::default(), packed).error.as_ref(), &["Parquet", "without gzip"]);
 }
+
+#[test]
+fn a_marker_is_found_in_floats_that_round_it() {
+    let npy = |dtype: &str, cells: &[u8]| {
+        let header = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': (2,), }}\n");
+        [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), cells].concat()
+    };
+    let singles = npy("<f4", [1.5, -999.9].map(f32::to_le_bytes).as_flattened());
+    let halves = npy("<f2", [0x3e00, 0xe3d0].map(u16::to_le_bytes).as_flattened());
+    let doubles = npy("<f8", [1.5, -1000.0].map(f64::to_le_bytes).as_flattened());
+    for (file, expected) in [(singles, "1.5 _"), (halves, "1.5 _"), (doubles, "1.5 -1000")] {
+        assert_eq!(read_both(&options("na = -999.9"), file).values(), expected);
+    }
+    for name in ["polars.parquet", "polars.arrow"] {
+        let read = read_both(&options("value = 'price', na = 1.50000001"), fixture(name));
+        assert_eq!(read.values(), "_ -20.25 _ 21 0.125 22.5", "{name}");
+    }
+}
+
+/// A workbook of one sheet. A cell that starts with an apostrophe is text.
+fn workbook(rows: &[&[&str]]) -> Vec<u8> {
+    let cell = |cell: &&str| match cell.strip_prefix('\'') {
+        Some(text) => format!("<c t=\"inlineStr\"><is><t>{text}</t></is></c>"),
+        None => format!("<c><v>{cell}</v></c>"),
+    };
+    let row = |cells: &&[&str]| format!("<row>{}</row>", cells.iter().map(cell).collect::<String>());
+    let sheet =
+        format!("<worksheet><sheetData>{}</sheetData></worksheet>", rows.iter().map(row).collect::<String>());
+    let mut model = zip::ZipArchive::new(Cursor::new(fixture("pandas.xlsx"))).unwrap();
+    let mut book = ZipWriter::new(Cursor::new(Vec::new()));
+    for index in 0..model.len() {
+        let member = model.by_index(index).unwrap();
+        if member.name().unwrap().ends_with("sheet1.xml") {
+            book.start_file(member.name().unwrap(), SimpleFileOptions::default()).unwrap();
+            book.write_all(sheet.as_bytes()).unwrap();
+        } else {
+            book.raw_copy_file(member).unwrap();
+        }
+    }
+    book.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_numeric_cell_is_the_number_that_it_holds() {
+    let read =
+        |settings: &str, book: &[u8]| read_both(&options(&format!("sheet = 'Cover', {settings}")), book);
+    let mixed = workbook(&[&["'v"], &["2.5"], &["1.125"], &["'3,5"], &["'1.234"], &["4.25"]]);
+    for settings in ["value = 'v'", "decimal = 'comma'"] {
+        assert_eq!(read(settings, &mixed).values(), "2.5 1.125 3.5 1234 4.25", "{settings}");
+    }
+    let timed = workbook(&[&["'time", "'gain", "'v"], &["0.125", "1.125", "7"], &["0.25", "2", "8"]]);
+    assert_eq!(read("value = 'v', where = 'gain=1.125'", &timed).shown(), "7@0.125");
+}
+
+#[test]
+fn a_zstd_window_that_is_too_long_names_the_remedy() {
+    // A frame with a window of 1 GiB, and one raw block.
+    let frame = b"\x28\xb5\x2f\xfd\x00\xa0\x11\x00\x001\n";
+    assert_mentions(read_file(&Options::default(), frame).error.as_ref(), &["128 MiB", "--long=31"]);
+}

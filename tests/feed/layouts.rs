@@ -118,3 +118,77 @@ fn each_column_of_a_wide_table_is_a_series() {
     }
     assert_mentions(read_file(&options("value = ['a', 3]"), table).error.as_ref(), &["two series"]);
 }
+
+#[test]
+fn leading_rows_without_a_time_are_rows() {
+    check_values(&[
+        ("", "time,v\n,5\n,6\n2031-01-01,7\n2031-01-02,8\n", "5 6 7 8"),
+        ("", "time,v\n,NaN\n,6\n2031-01-01,7\n2031-01-02,8\n", "_ 6 7 8"),
+        ("value = 'a'", "time,a,b\n,1,2\n2031-01-01,7,1\n2031-01-02,8,1\n", "1 7 8"),
+        ("", "v,time\n5\n6\n7,2031-01-01\n8,2031-01-02\n9,2031-01-03\n", "5 6 7 8 9"),
+        ("value = 2", ",5\n,6\n2031-01-01,7\n2031-01-02,8\n", "5 6 7 8"),
+        ("value = 2", ",2029,2030\n2031-01-01,7,1\n2031-01-02,8,1\n", "7 8"),
+    ]);
+}
+
+#[test]
+fn closing_summaries_are_skipped_and_other_words_bring_a_warning() {
+    for input in [
+        "time,v\n2031-01-01,1\n2031-01-02,2\nAvg,1.5\nMedian,1.5\nCount,2\nTotal for 2031,3\nStd. dev.,0.5\n",
+        "v,time\n1,2031-01-01\n2,2031-01-02\n1.5,Avg\n",
+        "site,time,v\na,2031-01-01,1\na,2031-01-02,2\na,Total for 2031,3\n",
+    ] {
+        let read = read_both(&Options::default(), input);
+        assert_eq!(read.values(), "1 2", "{input:?}");
+        assert_mentions(read.notes.first(), &["line 4", "sums up"]);
+    }
+    let read = read_both(&Options::default(), "time,v\n2031-01-01,1\n2031-01-02,2\nYhteensä,3\n");
+    assert_eq!(read.values(), "1 2 3");
+    assert_mentions(read.notes.first(), &["line 4", "read as a sample"]);
+}
+
+#[test]
+fn a_header_that_numbers_its_columns_is_no_row() {
+    let each = options("each_column = true");
+    for input in ["0,1\n7,1.5\n8,2\n", ",0,1\n0,7,1.5\n1,8,2\n", "\t0\t1\n0\t7\t1.5\n1\t8\t2\n"] {
+        assert_eq!(read_both(&each, input).shown(), "0:7 | 1:1.5 | 0:8 | 1:2", "{input:?}");
+        assert_eq!(decode(&each, input).shown(), "0:7 | 1:1.5 | 0:8 | 1:2", "{input:?}");
+    }
+    assert_mentions(read_both(&each, "0,1\n7,1\n8,2\n").notes.first(), &["taken as the header"]);
+    let read = read_both(&options("value = 3"), "0,1,2\n1,5,7\n2,6,8\n");
+    assert_eq!(read.values(), "2 7 8");
+    assert_mentions(read.notes.first(), &["line 1", "--skip-lines 1"]);
+    let named = read_both(&options("value = 2"), ",0,1,2\n0,7,1,4\n1,8,2,5\n");
+    assert_mentions(named.notes.first(), &["column 4", "--skip-lines 1"]);
+    check_values(&[("", "\t0\n\t1\n\t5\n", "0 1 5")]);
+}
+
+#[test]
+fn each_parallel_array_is_a_series() {
+    let read =
+        |settings: &str, input: &str| read_both(&options(&format!("each_column = true{settings}")), input);
+    let timed = r#"{"h":{"time":["2031-01-01","2031-01-02"],"a":[1,2],"b":[null,6]}}"#;
+    assert_eq!(read("", timed).shown().replace("@2031-01-0", "@"), "h.a:1@1 | h.a:2@2 | h.b:_@1 | h.b:6@2");
+    assert_eq!(read(", time = 'n'", r#"{"n":[7,8],"a":[1,2]}"#).shown(), "a:1@7 | a:2@8");
+    assert_eq!(read("", r#"{"t":7,"a":[1,2],"b":[5,6]}"#).shown(), "a.0:1@7 | a.1:2@7 | b.0:5@7 | b.1:6@7");
+    let untimed = read("", r#"{"a":[1,2],"b":[5,6]}"#);
+    assert_eq!(untimed.shown(), "a:1 | a:2 | b:5 | b:6");
+    assert_mentions(untimed.notes.first(), &["one series each", "\"a.0\""]);
+    assert_eq!(read("", "{\"a\":[1,2],\"b\":[5,6]}\n{\"a\":[3,4],\"b\":[7]}\n").values(), "1 2 5 6 3 4 7");
+    assert_eq!(read("", r#"{"columns":[0],"index":[0,1],"data":[[7],[8]]}"#).values(), "7 8");
+    let long = (0..12).map(|name| format!("\"c{name}\":{:?}", [1; 40])).collect::<Vec<_>>().join(",");
+    assert_eq!(read("", &format!("{{{long}}}")).times.len(), 12 * 40);
+}
+
+#[test]
+fn a_header_that_starts_with_a_clock_may_come_again() {
+    let page = |hour: &str, half: &str| {
+        format!(
+            "\n{hour}:00:01{half}  CPU  %user  %idle\n{hour}:10:01{half}  all   1.50  98.50\n{hour}:20:01{half}  all   2.50  97.50\n"
+        )
+    };
+    for input in [page("09", "") + &page("10", ""), page("11", " AM") + &page("01", " PM")] {
+        let read = read_both(&options("value = '%user', key = 'CPU', strict = true"), &input);
+        assert_eq!((read.values().as_str(), read.error), ("1.5 2.5 1.5 2.5", None), "{input:?}");
+    }
+}

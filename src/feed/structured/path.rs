@@ -2,10 +2,15 @@
 //!
 //! A name that meets an array applies to each of its elements, so `data.price` is the last one.
 
-use super::tape::{Kind, Tape};
+use super::tape::{Kind, Node, Tape};
 use crate::feed::columns::{index_of_number, same_name};
 
 const EACH: &str = "*";
+
+const MAX_LEAVES: usize = 256;
+
+/// So many elements of an array count as fields.
+pub(super) const LISTED_ELEMENTS: usize = MAX_LEAVES / 8;
 
 #[derive(Clone, Debug)]
 pub(super) struct Path {
@@ -128,14 +133,24 @@ impl Path {
     }
 }
 
-/// Where a record holds columns, the element of this array that is in the anchor's place in its own.
+/// Where a record holds columns, the element of this array that is in the place of the anchor, or of its row.
 pub(super) fn parallel_element(tape: &Tape, array: usize, anchor: usize) -> Option<usize> {
+    let Node { kind, count, end, .. } = tape.nodes[array];
+    let is_flat = kind == Kind::Array && end - array - 1 == count as usize;
+    let is_in_step = |node: usize| {
+        let own = tape.nodes[node].parent;
+        tape.kind(own) == Kind::Array
+            && tape.nodes[own].count == count
+            && !(own..tape.nodes[own].end).contains(&array)
+    };
     // An empty record has no node for an anchor.
-    let own = tape.nodes.get(anchor)?.parent;
-    let size = |node: usize| tape.nodes[node].end - node;
-    let is_parallel =
-        tape.kind(own) == Kind::Array && tape.kind(array) == Kind::Array && size(own) == size(array);
-    is_parallel.then(|| array + (anchor - own)).filter(|&element| tape.nodes[element].parent == array)
+    if !is_flat || anchor >= tape.nodes.len() {
+        return None;
+    }
+    let inner = tape.ancestors(anchor).find(|&node| is_in_step(node))?;
+    // In a square matrix a list goes with the rows, unless it names the columns.
+    let row = Some(tape.nodes[inner].parent).filter(|&row| is_in_step(row) && tape.name(array) != "columns");
+    Some(array + 1 + tape.nodes[row.unwrap_or(inner)].place as usize)
 }
 
 fn only_child(tape: &Tape, node: usize) -> Option<usize> {
@@ -171,7 +186,11 @@ pub(super) struct Leaf {
 /// The first values below a node. Of an array of records, only one is looked into: the one that holds
 /// `anchor`, or else the first.
 pub(super) fn leaves_below(tape: &Tape, top: usize, anchor: usize) -> Vec<Leaf> {
-    const MAX_LEAVES: usize = 256;
+    first_leaves(tape, top, anchor, LISTED_ELEMENTS)
+}
+
+/// The same, with so many elements of each array of values.
+pub(super) fn first_leaves(tape: &Tape, top: usize, anchor: usize, elements: usize) -> Vec<Leaf> {
     const MAX_STEPS_BYTES: usize = 512;
     let mut leaves = Vec::new();
     let mut pending = vec![Leaf { node: top, name: top, steps: String::new() }];
@@ -191,7 +210,7 @@ pub(super) fn leaves_below(tape: &Tape, top: usize, anchor: usize) -> Vec<Leaf> 
             (Kind::Array, _) => {
                 // A long array is a column, and must not crowd out the other fields.
                 children
-                    .take(if node == top { MAX_LEAVES } else { MAX_LEAVES / 8 })
+                    .take(if node == top { MAX_LEAVES } else { elements })
                     .enumerate()
                     .map(|(index, child)| below(child, &index.to_string()))
                     .collect()

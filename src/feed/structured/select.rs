@@ -2,9 +2,10 @@
 
 use std::mem;
 
+use super::arrays::array_columns;
 use super::fields::{Candidates, LISTED_FIELDS, list, several, shown};
 use super::nearby::{Place, choose_time};
-use super::path::{Path, leaves_below};
+use super::path::{Leaf, Path, leaves_below};
 use super::tape::{Kind, Tape};
 use crate::Batch;
 use crate::feed::columns;
@@ -61,11 +62,16 @@ impl Paths {
         }
     }
 
-    fn candidates(&self, tape: &Tape, rows: &Rows) -> Candidates {
+    /// Calls `look` with the paths that have another role than the value's, and with those of the time.
+    fn with_taken<T>(&self, rows: &Rows, look: impl FnOnce(&[&Path], &[Path]) -> T) -> T {
         let time: Vec<Path> =
             rows.options.time.iter().flat_map(|parts| parts.split(',')).map(Path::parse).collect();
         let taken: Vec<&Path> = self.key.iter().chain(&time).chain(&self.conditions).collect();
-        Candidates::of(tape, &taken, rows)
+        look(&taken, &time)
+    }
+
+    fn candidates(&self, tape: &Tape, rows: &Rows) -> Candidates {
+        self.with_taken(rows, |taken, _| Candidates::of(tape, taken, rows))
     }
 }
 
@@ -122,11 +128,13 @@ impl Selector {
         let first = batch.len();
         let outcome = self.read_by(&mut paths, tape, rows, batch);
         self.paths = Some(paths);
-        if rows.sorts_each_record && batch.len() > first + 1 && falls_within_a_key(batch, first) {
-            sort_by_time(batch, first);
-            if !mem::replace(&mut self.has_sorted, true) {
-                rows.note("the samples of a record are taken in the order of their times, oldest first");
-            }
+        let is_unsorted =
+            rows.sorts_each_record && batch.len() > first + 1 && falls_within_a_key(batch, first);
+        if is_unsorted
+            && sort_by_time(batch, first, &rows.options)
+            && !mem::replace(&mut self.has_sorted, true)
+        {
+            rows.note("the samples of a record are taken in the order of their times, oldest first");
         }
         outcome
     }
@@ -144,7 +152,7 @@ impl Selector {
                 rows.counts.filtered += 1;
                 return Ok(());
             }
-            choose_series(paths, tape, rows)?;
+            choose_series(paths, tape, self.reads_labels, rows)?;
         }
         let holds_number = |node: usize| match tape.kind(node) {
             Kind::Text | Kind::Literal => is_number(tape.text(node)),
@@ -369,27 +377,66 @@ impl Selector {
 }
 
 /// Chooses the value, or with `--each-column` adds the numeric fields that are new.
-fn choose_series(paths: &mut Paths, tape: &Tape, rows: &mut Rows) -> Result<(), DecodeError> {
+fn choose_series(
+    paths: &mut Paths,
+    tape: &Tape,
+    reads_labels: bool,
+    rows: &mut Rows,
+) -> Result<(), DecodeError> {
     let candidates = paths.candidates(tape, rows);
     if !rows.options.each_column {
         rows.events += 1;
         let Some(leaf) = candidates.only(tape, rows)? else { return Ok(()) };
+        let other = candidates
+            .numeric
+            .iter()
+            .map(|&index| candidates.leaves[index].node)
+            .find(|&node| node != leaf.node);
+        match other.filter(|_| !columns::is_value_name(tape.name(leaf.node))) {
+            // In `lag=4ms status=200`, the unit marks the measurement.
+            Some(_) if reads_labels => return Err(several(&list(tape, 0), tape, rows)),
+            Some(label) => rows.note(columns::taken_as_label(&shown(leaf), tape.text(label))),
+            None => {}
+        }
         paths.series.push(Series::new(shown(leaf), Path::to(leaf, tape), &rows.options));
         let holes = candidates.holes.iter().map(|&index| &candidates.leaves[index]);
         let is_rival = |_: &_| !columns::is_value_name(tape.name(leaf.node)) && leaf.node != 0;
         paths.rivals = holes.filter(is_rival).map(|hole| Path::to(hole, tape)).collect();
         return Ok(());
     }
-    for leaf in candidates.numeric.iter().map(|&index| &candidates.leaves[index]) {
-        let name = shown(leaf);
-        if paths.series.iter().all(|series| series.name != name) {
+    let arrays = paths.with_taken(rows, |taken, time| array_columns(tape, taken, time, rows));
+    let is_field = |leaf: &&Leaf| arrays.iter().all(|column| column.array != tape.nodes[leaf.node].parent);
+    let fields = candidates.numeric.iter().map(|&index| &candidates.leaves[index]).filter(is_field);
+    let fields = fields.map(|leaf| (shown(leaf), Path::to(leaf, tape), true));
+    let whole = arrays.iter().filter(|column| column.is_series);
+    let whole =
+        whole.map(|own| (own.steps.clone(), Path::of_steps(&format!("{}.*", own.steps)), own.is_sure));
+    let mut has_said = !paths.series.is_empty();
+    for (name, path, is_sure) in fields.chain(whole) {
+        // An array stays whole or parted, as its first record had it.
+        let is_part = |part: &str, whole: &str| {
+            let index = part.strip_prefix(whole).and_then(|rest| rest.strip_prefix('.'));
+            index.is_some_and(|index| index.parse::<usize>().is_ok())
+        };
+        let has_it = |own: &Series| {
+            own.name == name
+                || (own.value.ends_with_each() && is_part(&name, &own.name))
+                || (path.ends_with_each() && is_part(&own.name, &name))
+        };
+        if !paths.series.iter().any(has_it) {
             if paths.series.len() == MAX_SERIES {
                 return Err(rows.error(format_args!(
                     "there are over {MAX_SERIES} numeric fields; name those to read with --value"
                 )));
             }
             rows.events += 1;
-            paths.series.push(Series::new(name, Path::to(leaf, tape), &rows.options));
+            if !is_sure && !mem::replace(&mut has_said, true) {
+                let (array, first) = (quoted(&name), quoted(&format!("{name}.0")));
+                rows.note(format_args!(
+                    "arrays such as {array} are read as one series each; to part their elements, give --value paths such as {first}"
+                ));
+            }
+            paths.series.push(Series::new(name, path, &rows.options));
         }
     }
     Ok(())

@@ -4,18 +4,22 @@ use std::mem;
 use std::ops::Range;
 
 use super::cells::{Cells, Quotes, Split};
-use super::interruption::{Interruption, Landmarks};
+use super::guess::{is_bare_numbering, is_indexed_numbering};
+use super::interruption::{Interruption, Landmarks, is_summary, starts_with_letter};
 use super::layout::Layout;
 use crate::Batch;
+use crate::feed::choices::{Delimiter, Format};
 use crate::feed::columns::{self, Column, Look};
 use crate::feed::error::{DecodeError, quoted};
 use crate::feed::held::Held;
-use crate::feed::number::is_number;
+use crate::feed::number::{Reading, is_number};
+use crate::feed::options::Options;
 use crate::feed::roles::Roles;
 use crate::feed::rows::{Rows, Texts};
+use crate::feed::structured::Labelled;
 use crate::feed::syntax::{is_comment, join};
-use crate::feed::time::unit_named;
-use crate::feed::unit::unbracketed;
+use crate::feed::time::{starts_as_date, unit_named};
+use crate::feed::unit::{Unit, unbracketed};
 use crate::feed::word::Field;
 use crate::shape::sample::Level;
 
@@ -61,7 +65,12 @@ pub(in crate::feed) struct Table {
     /// Whether a row has lacked its time. The first that does is held, since it may be a total.
     has_had_timeless_row: bool,
     holds_timeless_row: bool,
+    /// Whether the time's column holds times, and whether a row has had a word instead.
+    has_times: bool,
+    has_had_wordy_row: bool,
     misfits: Misfits,
+    /// Whether aligned text has units as cells of their own.
+    has_unit_cells: bool,
 }
 
 /// Rows on end that do not fit the table.
@@ -77,6 +86,45 @@ pub(super) fn columns_of<'a>(header: &'a Cells, row: &'a Cells, rows: &Rows) -> 
     (0..header.filled_len().max(row.filled_len()).max(1)).map(column).collect()
 }
 
+/// Says how the first lines were taken, if they could mean something else.
+fn other_reading(layout: &Layout, roles: &Roles, options: &Options) -> Option<String> {
+    let Layout { split, header, typical, .. } = layout;
+    let position =
+        options.value.as_deref().and_then(columns::index_of_number).filter(|&index| index != roles.value);
+    if position.is_some() && is_indexed_numbering(header) {
+        let (name, number) = (quoted(header.get(roles.value)), roles.value + 1);
+        return Some(format!(
+            "--value is taken as the name {name}, which is column {number}; to count columns instead, pass --skip-lines {}",
+            layout.first_row - 1
+        ));
+    }
+    if is_bare_numbering(header) && layout.above.len() == 1 {
+        let line = quoted(&layout.above[0]);
+        return Some(format!(
+            "the line {line} above is taken as the header; if it is a row, put a header above it"
+        ));
+    }
+    // Two columns often start at 0 and 1.
+    if header.len() == 0
+        && layout.rows.first().is_some_and(|first| first.len() > 2 && is_bare_numbering(first))
+    {
+        return Some(
+            "a row that counts from 0 is read as samples; if it is the header, pass --skip-lines 1"
+                .to_owned(),
+        );
+    }
+    let is_guessed = options.format == Format::Auto && options.delimiter.is_none() && options.guesses_value();
+    let joined = format!("{},{}", typical.get(roles.value.checked_sub(1)?), typical.get(roles.value));
+    (is_guessed && *split == Split::At(b',') && header.len() == 0 && Labelled::is_one_number(&joined)).then(
+        || {
+            format!(
+                "{} is read as two cells; if it is one labelled number, pass --format logfmt",
+                quoted(&joined)
+            )
+        },
+    )
+}
+
 impl Table {
     pub(in crate::feed) fn new(layout: &Layout, rows: &mut Rows) -> Result<Self, DecodeError> {
         let Layout { split, header, typical: first, .. } = layout;
@@ -89,6 +137,9 @@ impl Table {
         }
         let cells_of = |index: usize| layout.rows.iter().map(|row| row.get(index)).collect();
         let roles = Roles::choose(&columns, cells_of, rows)?;
+        if let Some(doubt) = other_reading(layout, &roles, &rows.options) {
+            rows.note(doubt);
+        }
         let width = if header.len() == 0 {
             first.len()
         } else {
@@ -100,6 +151,8 @@ impl Table {
             landmarks: Landmarks::new(layout, &roles, rows),
             listed: columns::list(&columns),
             width,
+            has_times: roles.time.first().is_some_and(|&time| columns[time].look.is_data()),
+            has_had_wordy_row: false,
             roles,
             held: Held::default(),
             cells: Cells::default(),
@@ -110,6 +163,7 @@ impl Table {
             has_had_timeless_row: false,
             holds_timeless_row: false,
             misfits: Misfits::default(),
+            has_unit_cells: split.is_aligned() && first.iter().any(|cell| Unit::parse(cell).is_some()),
         })
     }
 
@@ -221,7 +275,9 @@ impl Table {
         let value = cells.get(roles.value);
         let time = join(&mut self.joined_time, roles.time.iter().map(|&index| cells.get(index)));
         let lacks_time = time.is_empty() && !roles.time.is_empty();
-        let is_timed = time.contains(|symbol: char| symbol.is_ascii_digit());
+        let has_digit = time.contains(|symbol: char| symbol.is_ascii_digit());
+        let is_timed =
+            has_digit && (!starts_with_letter(time) || starts_as_date(time) || !is_summary(time, roles));
         // Delimited rows may leave out empty cells at their end. In aligned ones, nothing says which are left out.
         let is_long_enough =
             if self.split.is_aligned() { cells.len() >= self.width } else { cells.len() > roles.value };
@@ -234,7 +290,8 @@ impl Table {
         let has_label = self.landmarks.has_label(cells, rows);
         let is_ordinary =
             is_timed || (roles.time.is_empty() && fits && is_kept && (is_plain || is_number(value)));
-        if (has_label || self.is_elsewhere || !is_ordinary) && self.skips(line, rows)? {
+        let is_header = !is_plain && self.landmarks.repeats_timed_header(line);
+        if (has_label || is_header || self.is_elsewhere || !is_ordinary) && self.skips(line, rows)? {
             rows.counts.other_lines += 1;
             return Ok(());
         }
@@ -253,21 +310,49 @@ impl Table {
                 return self.held.push(line, rows);
             }
         }
+        let has_word = (has_label && roles.value != 0) || (self.has_times && !lacks_time);
+        // With --time, or where the time matters, each such row has a warning of its own.
+        let is_told = rows.options.time.is_some() || rows.options.needs_time;
+        if has_word && !has_digit && !is_told && !mem::replace(&mut self.has_had_wordy_row, true) {
+            rows.note(format_args!(
+                "{} has a word where other rows have a time or a number; it is read as a sample, so remove it if it is a total",
+                quoted(line)
+            ));
+        }
         // The fast paths learn nothing from a plain value's row, so this one must not either.
         if !is_plain && (self.split != Split::At(b',') || cells.get(roles.value).contains(',')) {
             rows.numbers.learn_from(cells.iter());
         }
         let (key, time) = (roles.key.map_or("", |index| cells.get(index)), &self.joined_time);
         if roles.series.is_empty() {
-            let value = cells.get(roles.value);
-            let reading = rows.numbers.read(value);
+            let (reading, value) = self.read_value(roles.value, key, rows);
             return rows.push(reading, Texts { value, key, time }, batch);
         }
         roles.series.iter().try_for_each(|(index, name)| {
-            let (value, key) = (cells.get(*index), &rows.series_key(key, name));
-            let reading = rows.numbers.read(value);
+            let key = &rows.series_key(key, name);
+            let (reading, value) = self.read_value(*index, key, rows);
             rows.push(reading, Texts { value, key, time }, batch)
         })
+    }
+
+    /// The value in a column of the row in hand, and its text.
+    fn read_value(&self, index: usize, key: &str, rows: &mut Rows) -> (Reading, &str) {
+        let cell = self.cells.get(index);
+        if self.has_unit_cells && !self.roles.uses(index + 1) {
+            return (rows.read_apart(cell, self.cells.get(index + 1), key), cell);
+        }
+        if matches!(self.split, Split::Whole | Split::Gaps)
+            && let Some((number, word)) = cell.rsplit_once(' ')
+        {
+            match rows.options.delimiter {
+                None => rows.note_scaling(cell),
+                Some(Delimiter::Space) if Unit::parse(word).is_some() => {
+                    return (rows.read_apart(number, word, key), number);
+                }
+                Some(_) => {}
+            }
+        }
+        (rows.numbers.read(cell), cell)
     }
 
     /// Counts a row with too many or too few cells, and gives up once there are only such.

@@ -2,9 +2,10 @@
 
 use super::block::{Block, Class, Line, rough_value};
 use super::cells::{Cells, Split};
-use super::guess::{Context, Guess, is_unit_row, numbers_its_columns};
+use super::guess::{Context, Guess, is_bare_numbering, is_unit_row};
 use super::layout::Numbered;
 use crate::feed::columns::{index_of_number, is_axis_name, is_time_name, same_name};
+use crate::feed::number::is_number;
 use crate::feed::rows::Rows;
 
 /// A header is looked for among this many lines above the first row.
@@ -110,13 +111,30 @@ impl<'a> Sheet<'a> {
         let time = block.classes.iter().position(|&class| class == Class::Time);
         let lacks_time = |at: usize| time.is_some_and(|time| self.lines[at].cells.get(time).is_empty());
         let is_numbering = |at: usize| at == 0 && self.counts_columns(block);
-        if (lacks_time(start) || is_numbering(start)) && start < block.last() {
-            return block.rows.iter().copied().find(|&row| row > start && !lacks_time(row)).unwrap_or(start);
+        // Without a line of names above it, `,2023,2024` is the header.
+        let is_names = |at: usize| {
+            lacks_time(at) && names_columns(&self.lines[at].cells) && self.header(block, at, 0).is_none()
+        };
+        let next = block.rows.iter().copied().find(|&row| row > start);
+        if let Some(next) = next.filter(|&next| is_numbering(start) || (!lacks_time(next) && is_names(start)))
+        {
+            return next;
         }
+        // A delimited row may leave out the empty cells at its end.
+        let ends_before_time = |at: usize| {
+            let cells = &self.lines[at].cells;
+            matches!(self.split, Split::At(_))
+                && time.is_some_and(|time| cells.len() <= time)
+                && cells.iter().zip(&block.classes).all(|(cell, class)| is_number(cell) == class.is_numeric())
+                && cells.iter().any(is_number)
+                && self.header(block, at, 0).is_some()
+        };
         for at in (0..start).rev() {
             let line = &self.lines[at];
             let could_be_key = self.rows.options.key.is_some() && !line.text.starts_with("# ");
-            if (!line.is_comment || could_be_key) && !lacks_time(at) && self.is_row(at, block) {
+            let could_be_units = lacks_time(at) && block.clashes(&line.classes).next().is_some();
+            let is_row = (!could_be_units && self.is_row(at, block)) || ends_before_time(at);
+            if (!line.is_comment || could_be_key) && is_row {
                 start = at;
             } else if !line.is_comment {
                 break;
@@ -125,14 +143,13 @@ impl<'a> Sheet<'a> {
         start
     }
 
-    /// Whether the first line is `0,1,2` above fractions, as a data frame without names writes it.
+    /// Whether the first line is `0,1,2` above fractions or series, as a data frame without names writes it.
     fn counts_columns(&self, block: &Block) -> bool {
         let names = &self.lines[0].cells;
         let has_fractions = |column: usize| {
             block.rows[1..].iter().all(|&row| self.lines[row].cells.get(column).contains('.'))
         };
-        names.len() > 1
-            && names.iter().enumerate().all(|(at, name)| name == at.to_string() && has_fractions(at))
+        is_bare_numbering(names) && (self.rows.options.each_column || (0..names.len()).all(has_fractions))
     }
 
     fn is_row(&self, at: usize, block: &Block) -> bool {
@@ -146,7 +163,7 @@ impl<'a> Sheet<'a> {
         let has_data = line.classes.iter().any(|&class| class == Class::Time || class.is_numeric());
         if !block.is_as_wide_as(line)
             || self.name.is_some_and(|name| line.cells.iter().any(|cell| same_name(cell, name)))
-            || (at == 0 && numbers_its_columns(line.text))
+            || line.is_numbering
         {
             return false;
         }

@@ -5,30 +5,15 @@ use std::sync::Arc;
 
 use super::cells::Cells;
 use super::layout::Layout;
-use crate::feed::columns::{Look, is_time_name, same_name};
+use crate::feed::columns::{Look, is_time_name, same_name, words};
 use crate::feed::roles::Roles;
 use crate::feed::rows::Rows;
+use crate::feed::time::{Spelled, spelled};
 
-/// What stands in place of the time in a row that sums up the others.
-const SUMMARY_LABELS: [&str; 17] = [
-    "total",
-    "totals",
-    "subtotal",
-    "grand total",
-    "sum",
-    "summe",
-    "average",
-    "mean",
-    "min",
-    "max",
-    "minimum",
-    "maximum",
-    "mittelwert",
-    "gesamt",
-    "moyenne",
-    "合計",
-    "合计",
-];
+/// A word of what stands in place of the time in a row that sums up the others.
+const SUMMARY_WORDS: &str = "total totals subtotal sum summary overall average averages avg mean median count min max \
+    minimum maximum std stdev stddev deviation variance summe gesamt mittelwert durchschnitt anzahl moyenne promedio \
+    合計 合计 平均";
 
 pub(super) enum Interruption {
     /// A header with every column in use, perhaps in other places.
@@ -48,6 +33,8 @@ pub(super) struct Landmarks {
     /// The lines above the first row, and their first cells.
     lines: Arc<HashSet<String>>,
     labels: Arc<HashSet<String>>,
+    /// The names in those that start with a clock, as `sar` writes its header.
+    timed_headers: Arc<HashSet<String>>,
     /// Whether rows start with a number, a time or an empty cell, so that one with a word there is odd.
     pub(super) starts_with_digit: bool,
     /// The last line that was blank or an interruption.
@@ -62,6 +49,7 @@ impl Landmarks {
         Self {
             lines: Arc::new(layout.above.iter().cloned().collect()),
             labels: Arc::new(layout.above.iter().map(label).collect()),
+            timed_headers: Arc::new(layout.above.iter().filter_map(|line| names_after_clock(line)).collect()),
             starts_with_digit: !is_name
                 && (first.is_empty()
                     || (!starts_with_letter(first) && Look::of(first, &rows.numbers).is_data())),
@@ -74,6 +62,12 @@ impl Landmarks {
         self.starts_with_digit
             && starts_with_letter(cells.get(0))
             && Look::of(cells.get(0), &rows.numbers) == Look::Text
+    }
+
+    /// Whether the line is one of those above the first row, with a later clock.
+    pub(super) fn repeats_timed_header(&self, line: &str) -> bool {
+        !self.timed_headers.is_empty()
+            && names_after_clock(line).is_some_and(|names| self.timed_headers.contains(&names))
     }
 
     pub(super) fn judge(
@@ -95,20 +89,34 @@ impl Landmarks {
         let time = roles.time.first().map_or("", |&time| cells.get(time));
         let label = if time.is_empty() { cells.get(0) } else { time }.trim_end_matches(':');
         let follows_break = self.last_break.is_some_and(|line| line + 1 == rows.line);
-        if self.lines.contains(line) {
+        if self.lines.contains(line) || self.repeats_timed_header(line) {
             Some(Interruption::Preamble)
         } else if is_header && has_label && (is_known_name(cells.get(0)) || is_time_name(cells.get(0))) {
             Some(Interruption::OtherTable)
         } else if has_label && self.labels.contains(cells.get(0)) {
             Some(Interruption::Preamble)
-        } else if (has_label || !roles.time.is_empty())
-            && SUMMARY_LABELS.iter().any(|sum| same_name(sum, label))
-        {
+        } else if (has_label || !roles.time.is_empty()) && is_summary(label, roles) {
             Some(Interruption::Summary)
         } else {
             (has_label && follows_break && roles.value != 0).then_some(Interruption::Setting)
         }
     }
+}
+
+fn names_after_clock(line: &str) -> Option<String> {
+    let mut words = line.split_ascii_whitespace();
+    let first = words.next()?;
+    let names: Vec<&str> = words.filter(|word| !["AM", "PM"].contains(word)).collect();
+    let are_names = names.len() > 1 && !names.iter().any(|name| name.starts_with(char::is_numeric));
+    (are_names && spelled(first) == Some(Spelled::Clock)).then(|| names.join(" "))
+}
+
+/// Whether the label is such as `Avg` or `Total for March`. In the value's own column, several
+/// words are more likely to be a fault that stands for a sample.
+pub(super) fn is_summary(label: &str, roles: &Roles) -> bool {
+    let words = if starts_with_letter(label) { words(label) } else { Vec::new() };
+    let sums_up = |word: &String| SUMMARY_WORDS.split(' ').any(|own| own == word);
+    (words.len() == 1 || roles.value != 0) && words.iter().any(sums_up)
 }
 
 /// The fast paths leave such rows alone, as they do every first byte from `A` up.
