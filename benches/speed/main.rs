@@ -10,7 +10,7 @@ mod timing;
 mod worst;
 
 fn main() {
-    let sections: [(&str, fn()); 11] = [
+    let sections: [(&str, fn()); 12] = [
         // First, while no freed memory lies ready to be used again.
         ("memory", keyed::memory),
         ("walk", search::walk),
