@@ -54,6 +54,7 @@ fn spell(options: &Options) -> String {
         each_column,
         sheet,
         needs_time: _,
+        is_sheet: _,
         default_key: _,
     } = options;
     let format = match format {
