@@ -1,36 +1,16 @@
 //! Keeps the values of each key on one scale.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::error::{DecodeError, quoted};
 use super::number::{Reading, is_bare, with_unit_of};
 use super::rows::{Rows, Texts};
+use super::seen_units::Units;
 use super::unit::{Scale, Unit};
 use crate::MAX_KEY_BYTES;
 
 /// The units of so many keys are followed.
 const MAX_KEYS: usize = 100_000;
-
-/// What the values so far have shown of their units. Each warning is given once.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Units {
-    /// Each key's unit without its prefix, and whether a bare number beside it leaves a doubt.
-    own: HashMap<String, (String, bool)>,
-    /// Each key's first unit, where units stand in a column of their own.
-    apart: HashMap<String, String>,
-    could_doubt_bare: bool,
-    has_warned_of_bare: bool,
-    has_warned_of_scaling: bool,
-    has_warned_of_change: bool,
-}
-
-impl Units {
-    /// Whether numbers without a unit must be looked at, which the fast paths do not do.
-    pub(super) fn watches_bare_numbers(&self) -> bool {
-        self.could_doubt_bare && !self.has_warned_of_bare
-    }
-}
 
 impl Rows {
     fn key_or_default<'a>(&'a self, key: &'a str) -> &'a str {

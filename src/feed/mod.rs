@@ -40,6 +40,7 @@ mod payload;
 pub(crate) mod piece;
 mod roles;
 mod rows;
+mod seen_units;
 mod sniff;
 mod spelling;
 mod structured;

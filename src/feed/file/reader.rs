@@ -14,8 +14,8 @@ use super::reading::{Handler, Reading, Stop};
 use super::source::Source;
 use super::survey::{Direction, Survey, foresee, survey};
 use crate::feed::counts::Counts;
-use crate::feed::measures::Units;
 use crate::feed::options::Options;
+use crate::feed::seen_units::Units;
 
 /// Reads files and pipes in turn, as one feed. See the [module](super) for an example.
 #[derive(Clone, Debug)]
