@@ -1,6 +1,7 @@
 """Searches release the GIL, and stop on Ctrl-C."""
 
 import _thread
+import signal
 import threading
 import time
 from collections.abc import Callable
@@ -27,6 +28,8 @@ def interrupted(search: Callable[[], object], meanwhile: Callable[[], object] = 
         finally:
             _thread.interrupt_main()
 
+    # Python ignores Ctrl-C if it was started in the background.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.3, interrupt)
     timer.start()
     began = time.monotonic()

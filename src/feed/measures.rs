@@ -95,8 +95,18 @@ impl Rows {
             }
             return self.numbers.read(number);
         };
-        let scale = (first != word).then(|| Unit::parse(word)?.in_terms_of(Unit::parse(first)?)).flatten();
-        let scale = scale.filter(|&scale| scale != Scale::Power(0));
+        let units = (first != word).then(|| Unit::parse(word).zip(Unit::parse(first))).flatten();
+        let scale = units.map(|(own, first)| own.in_terms_of(first));
+        // A word such as `A` or `B` may be no unit at all, so this is no error.
+        if scale == Some(None) && !self.units.has_warned_of_clash {
+            let remark = format!(
+                "{word} cannot be compared with the earlier {first}, and numbers are read as written; part them with --key or --where"
+            );
+            self.units_mut().has_warned_of_clash = true;
+            self.note(remark);
+            return self.numbers.read(number);
+        }
+        let scale = scale.flatten().filter(|&scale| scale != Scale::Power(0));
         if scale.is_some() && !self.units.has_warned_of_change {
             let remark =
                 format!("the unit changes to {word}; values are converted to the first one, {first}");

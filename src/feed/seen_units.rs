@@ -13,6 +13,7 @@ pub(super) struct Units {
     pub(super) has_warned_of_bare: bool,
     pub(super) has_warned_of_scaling: bool,
     pub(super) has_warned_of_change: bool,
+    pub(super) has_warned_of_clash: bool,
 }
 
 impl Units {

@@ -46,7 +46,11 @@ pub(super) fn sort_by_time(batch: &mut Batch, first: usize, options: &Options) -
     let runs_back = falls.count > rises.count;
     let against = if runs_back { rises } else { falls };
     // Local times repeat an hour each autumn, and only the rows' own order tells the two apart.
-    let is_clock_change = against.count > 0 && against.longest <= CLOCK_CHANGE && texts().all(is_local);
+    let ends_earlier = order.last().map(|last| last.0) < order.first().map(|first| first.0);
+    let is_clock_change = against.count > 0
+        && against.longest <= CLOCK_CHANGE
+        && (ends_earlier || !runs_back)
+        && texts().all(is_local);
     if is_clock_change && !runs_back {
         return false;
     }

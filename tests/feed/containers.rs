@@ -231,6 +231,8 @@ fn a_numeric_cell_is_the_number_that_it_holds() {
     for settings in ["value = 'v'", "decimal = 'comma'"] {
         assert_eq!(read(settings, &mixed).values(), "2.5 1.125 3.5 1234 4.25", "{settings}");
     }
+    let keyed = workbook(&[&["'k", "'v"], &["'1.234", "'0,5"], &["'1.234", "2.125"]]);
+    assert_eq!(read("key = 'k', value = 'v'", &keyed).shown(), "1.234:0.5 | 1.234:2.125");
     let timed = workbook(&[&["'time", "'gain", "'v"], &["0.125", "1.125", "7"], &["0.25", "2", "8"]]);
     assert_eq!(read("value = 'v', where = 'gain=1.125'", &timed).shown(), "7@0.125");
 }

@@ -192,3 +192,44 @@ fn a_header_that_starts_with_a_clock_may_come_again() {
         assert_eq!((read.values().as_str(), read.error), ("1.5 2.5 1.5 2.5", None), "{input:?}");
     }
 }
+
+#[test]
+fn flags_that_count_columns_keep_a_first_row_of_0_and_1() {
+    let input = "0,1\n0.1,0.6\n0.2,0.9\n";
+    assert_eq!(read_both(&options("time = 1, value = 2"), input).shown(), "1@0 | 0.6@0.1 | 0.9@0.2");
+    assert_eq!(read_both(&options("time = '0', value = 1"), input).shown(), "0.6@0.1 | 0.9@0.2");
+    let commented = read_both(&options("each_column = true"), "0,1\n# note\n5,6\n8,9\n");
+    assert_mentions(commented.notes.first(), &["taken as the header"]);
+}
+
+#[test]
+fn a_name_with_a_summary_word_is_a_row_and_a_dated_total_is_none() {
+    for (settings, input, expected) in [
+        (
+            "key = 'name'",
+            "name,time,v\ncpu_count,2031-01-01,5\ncpu_count,,6\ncpu_count,2031-01-03,7\n",
+            "5 6 7",
+        ),
+        ("", "time,v\nMin 1,5\nMin 2,6\nMin 3,7\n", "5 6 7"),
+        ("value = 'v'", "id,v\n1,5\n2,6\nMax Power,7\n4,8\n", "5 6 7 8"),
+        ("", "v,time\n5,2031-01-01\n6,2031-01-02\n11,Grand Total\n", "5 6"),
+        ("", "time,v\n2031-01-01,5\n2031-01-02,6\n2031 Total,11\n", "5 6"),
+        ("", "time,v\n2031-01-01,5\n2031-01-02,6\nJan 2031 Total,11\n2031-02-01,7\n", "5 6 7"),
+    ] {
+        assert_eq!(read_both(&options(settings), input).values(), expected, "{input:?}");
+    }
+}
+
+#[test]
+fn each_column_loses_no_array_and_no_element() {
+    let read = |input: &str| read_both(&options("each_column = true"), input);
+    for name in ["pm1.0", "index"] {
+        let record = format!(r#"{{"date":["2031-01-01","2031-01-02"],"{name}":[1,2],"b":[3,4]}}"#);
+        assert_eq!(read(&record).values(), "1 2 3 4", "{name}");
+    }
+    assert_eq!(read("{\"t\":[7,8,9],\"c\":[1,2]}\n{\"t\":[7,8,9],\"c\":[4,5,6]}\n").values(), "1 2 4 5 6");
+    let grown = read(&format!("{{\"ts\":7,\"v\":[1,2]}}\n{{\"ts\":8,\"v\":{:?}}}\n", [1; 40]));
+    assert_mentions(grown.notes.first(), &["only the first 32"]);
+    assert_mentions(read("{\"c\":3}\n{\"a\":[1,2],\"b\":[4,5]}\n").notes.first(), &["one series each"]);
+    assert_mentions(read("temp=21,5\ntemp=22,7\n").notes.first(), &["--format logfmt"]);
+}

@@ -331,3 +331,21 @@ fn t_min_is_a_temperature() {
     ]);
     assert_eq!(steps("time = 't_min'", "t_min,v\n0,1\n2,2\n"), [120.0]);
 }
+
+#[test]
+fn a_record_keeps_its_time_beside_a_list_of_other_dates() {
+    let record = r#"{"ts":1900000000,"range":["2031-01-01","2031-02-01"],"trades":[{"p":1},{"p":2}]}"#;
+    check_clean(&[("value = 'trades.p'", record, "1@1900000000 | 2@1900000000")]);
+}
+
+#[test]
+fn local_times_swapped_in_pairs_are_sorted() {
+    let times = [1, 0, 3, 2].map(|second| format!("\"2031-03-25 10:00:0{second}\"")).join(",");
+    check_values(&[("value = 'v'", &format!("{{\"time\":[{times}],\"v\":[2,1,4,3]}}"), "1 2 3 4")]);
+}
+
+#[test]
+fn a_column_of_units_that_cannot_be_compared_brings_a_warning() {
+    let read = read_both(&Options::default(), "12:00:00 21 °C\n12:00:01 70 °F\n");
+    assert_mentions(read.notes.first(), &["line 2", "°F cannot be compared"]);
+}

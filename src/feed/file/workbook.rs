@@ -46,8 +46,17 @@ pub(super) fn read_sheet(file: File, options: &Options) -> Result<Part, Fault> {
         length,
         held_until: vec![0; width as usize],
     };
+    // Keys and the like are never read as numbers, so they need no mark.
+    let conditions = options.conditions.iter().map(|(name, _)| name);
+    let labels: Vec<&String> = options.key.iter().chain(conditions).collect();
+    let mut label_columns: Vec<usize> = labels.iter().filter_map(|label| index_of_number(label)).collect();
     for_each_cell(&mut workbook, &name, u32::MAX, has_commas, |row, column, text| {
-        sheet.put(row, column, text)
+        let is_label = label_columns.contains(&(column as usize));
+        if has_commas && !is_label && labels.iter().any(|label| same_name(label, &text)) {
+            label_columns.push(column as usize);
+        }
+        let unmarked = text.strip_prefix('\'').filter(|rest| is_label && rest.parse::<f64>().is_ok());
+        sheet.put(row, column, unmarked.map(str::to_owned).unwrap_or(text))
     })?;
     sheet.end_row()?;
     let mut file = sheet.text.into_inner().map_err(|error| unwritable(error.into_error()))?;

@@ -30,7 +30,7 @@ pub(super) fn array_columns(tape: &Tape, taken: &[&Path], time: &[Path], rows: &
     let typical = |leaf: &Leaf| {
         let is_filled = |&node: &usize| tape.kind(node) != Kind::Null && !tape.is_container(node);
         let node = tape.children(array_of(leaf)).find(is_filled).unwrap_or(leaf.node);
-        as_column(tape, node, leaf.steps.trim_end_matches(".0").to_owned())
+        as_column(tape, node, leaf.steps.strip_suffix(".0").unwrap_or(&leaf.steps).to_owned())
     };
     let mut leaves: Vec<Leaf> = firsts.iter().map(typical).collect();
     leaves.sort_by_key(|leaf| leaf.name != leaf.node);
@@ -51,11 +51,13 @@ pub(super) fn array_columns(tape: &Tape, taken: &[&Path], time: &[Path], rows: &
         let is_sure = times.iter().any(|&time| length(time) == length(index));
         let has_peer = (0..leaves.len()).any(|other| other != index && length(other) == length(index));
         // A data frame lists the names of its rows and columns.
-        let is_names = ["index", "columns"].contains(&tape.name(array_of(leaf)));
+        let array = array_of(leaf);
+        let is_names = ["index", "columns"].contains(&tape.name(array))
+            && tape.children(tape.nodes[array].parent).any(|field| tape.name(field) == "data");
         let is_free = !is_names && !times.contains(&index) && !taken.iter().any(|path| leads_to(path, leaf));
         (is_sure || is_names || length(index) > LISTED_ELEMENTS || (has_peer && !has_own_time)).then(|| {
             ArrayColumn {
-                array: array_of(leaf),
+                array,
                 steps: leaf.steps.clone(),
                 is_series: is_free && looks[index].is_numeric(),
                 is_sure,

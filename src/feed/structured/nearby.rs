@@ -71,7 +71,8 @@ pub(super) fn choose_time(
         let is_other_list = tape.kind(list) == Kind::Array && tape.child_towards(list, value).is_none();
         let holds_times =
             || tape.children(list).take(2).filter(|&node| holds_instant(tape, node)).count() == 2;
-        !(is_column && list == parent(value)) && !(is_listed && is_other_list && holds_times())
+        let is_neighbour = is_column && list == parent(value);
+        !(is_neighbour || (is_listed && is_other_list && holds_times()))
     };
     if let Some(places) = is_column.then(|| in_parallel(&|_| true)).flatten() {
         return Ok(places);
@@ -100,13 +101,17 @@ pub(super) fn choose_time(
             return Ok(vec![Place::Name(levels)]);
         }
     }
-    if let Some(places) = in_parallel(&|column| column.holds_instant()) {
-        return Ok(places);
-    }
     let mut leaves = leaves_below(tape, 0, value);
     leaves.retain(could_be_own);
     leaves.sort_by_key(|leaf| parent(leaf.node) != parent(value));
     let chosen = choose(&leaves, &|_| true);
+    // Beside the record's own time, a list of dates such as `holidays` may be as long by chance.
+    let has_own_time = chosen.iter().any(|&index| tape.kind(parent(leaves[index].node)) == Kind::Object);
+    let is_axis = |column: &Column<'_>| column.name.is_empty() || column.mentions_time();
+    if let Some(places) = in_parallel(&|column| column.holds_instant() && (!has_own_time || is_axis(column)))
+    {
+        return Ok(places);
+    }
     if chosen.is_empty() && rows.options.needs_time {
         return Err(rows
             .error(format_args!("times are needed; choose their field with --time: {}", list(tape, value))));

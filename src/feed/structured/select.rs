@@ -5,7 +5,7 @@ use std::mem;
 use super::arrays::array_columns;
 use super::fields::{Candidates, LISTED_FIELDS, list, several, shown};
 use super::nearby::{Place, choose_time};
-use super::path::{Leaf, Path, leaves_below};
+use super::path::{LISTED_ELEMENTS, Leaf, Path, leaves_below};
 use super::tape::{Kind, Tape};
 use crate::Batch;
 use crate::feed::columns;
@@ -49,6 +49,8 @@ struct Paths {
     conditions: Vec<Path>,
     /// The fields that were empty when another was chosen as the value.
     rivals: Vec<Path>,
+    has_warned_of_whole_array: bool,
+    has_warned_of_long_array: bool,
 }
 
 impl Paths {
@@ -59,6 +61,8 @@ impl Paths {
             key: options.key.as_deref().map(Path::parse),
             conditions: options.conditions.iter().map(|(path, _)| Path::parse(path)).collect(),
             rivals: Vec::new(),
+            has_warned_of_whole_array: false,
+            has_warned_of_long_array: false,
         }
     }
 
@@ -404,25 +408,32 @@ fn choose_series(
         paths.rivals = holes.filter(is_rival).map(|hole| Path::to(hole, tape)).collect();
         return Ok(());
     }
-    let arrays = paths.with_taken(rows, |taken, time| array_columns(tape, taken, time, rows));
+    // An array stays whole or parted, as its first record had it.
+    let is_part = |part: &str, whole: &str| {
+        let index = part.strip_prefix(whole).and_then(|rest| rest.strip_prefix('.'));
+        index.is_some_and(|index| index.parse::<usize>().is_ok())
+    };
+    let (parted, arrays): (Vec<_>, Vec<_>) = (paths
+        .with_taken(rows, |taken, time| array_columns(tape, taken, time, rows)))
+    .into_iter()
+    .partition(|column| paths.series.iter().any(|own| is_part(&own.name, &column.steps)));
+    if let Some(long) = parted.iter().find(|column| tape.nodes[column.array].count as usize > LISTED_ELEMENTS)
+        && !mem::replace(&mut paths.has_warned_of_long_array, true)
+    {
+        rows.note(format_args!(
+            "only the first {LISTED_ELEMENTS} elements of {} are series; to read it whole, give it to --value",
+            quoted(&long.steps)
+        ));
+    }
     let is_field = |leaf: &&Leaf| arrays.iter().all(|column| column.array != tape.nodes[leaf.node].parent);
     let fields = candidates.numeric.iter().map(|&index| &candidates.leaves[index]).filter(is_field);
     let fields = fields.map(|leaf| (shown(leaf), Path::to(leaf, tape), true));
     let whole = arrays.iter().filter(|column| column.is_series);
     let whole =
         whole.map(|own| (own.steps.clone(), Path::of_steps(&format!("{}.*", own.steps)), own.is_sure));
-    let mut has_said = !paths.series.is_empty();
     for (name, path, is_sure) in fields.chain(whole) {
-        // An array stays whole or parted, as its first record had it.
-        let is_part = |part: &str, whole: &str| {
-            let index = part.strip_prefix(whole).and_then(|rest| rest.strip_prefix('.'));
-            index.is_some_and(|index| index.parse::<usize>().is_ok())
-        };
-        let has_it = |own: &Series| {
-            own.name == name
-                || (own.value.ends_with_each() && is_part(&name, &own.name))
-                || (path.ends_with_each() && is_part(&own.name, &name))
-        };
+        let has_it =
+            |own: &Series| own.name == name || (own.value.ends_with_each() && is_part(&name, &own.name));
         if !paths.series.iter().any(has_it) {
             if paths.series.len() == MAX_SERIES {
                 return Err(rows.error(format_args!(
@@ -430,7 +441,7 @@ fn choose_series(
                 )));
             }
             rows.events += 1;
-            if !is_sure && !mem::replace(&mut has_said, true) {
+            if !is_sure && !mem::replace(&mut paths.has_warned_of_whole_array, true) {
                 let (array, first) = (quoted(&name), quoted(&format!("{name}.0")));
                 rows.note(format_args!(
                     "arrays such as {array} are read as one series each; to part their elements, give --value paths such as {first}"

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::cells::{Cells, Quotes, Split};
 use super::guess::{is_bare_numbering, is_indexed_numbering};
-use super::interruption::{Interruption, Landmarks, is_summary, starts_with_letter};
+use super::interruption::{Interruption, Landmarks};
 use super::layout::Layout;
 use crate::Batch;
 use crate::feed::choices::{Delimiter, Format};
@@ -18,7 +18,7 @@ use crate::feed::roles::Roles;
 use crate::feed::rows::{Rows, Texts};
 use crate::feed::structured::Labelled;
 use crate::feed::syntax::{is_comment, join};
-use crate::feed::time::{starts_as_date, unit_named};
+use crate::feed::time::unit_named;
 use crate::feed::unit::{Unit, unbracketed};
 use crate::feed::word::Field;
 use crate::shape::sample::Level;
@@ -65,8 +65,7 @@ pub(in crate::feed) struct Table {
     /// Whether a row has lacked its time. The first that does is held, since it may be a total.
     has_had_timeless_row: bool,
     holds_timeless_row: bool,
-    /// Whether the time's column holds times, and whether a row has had a word instead.
-    has_times: bool,
+    /// Whether a row has had a word in place of its time.
     has_had_wordy_row: bool,
     misfits: Misfits,
     /// Whether aligned text has units as cells of their own.
@@ -98,8 +97,9 @@ fn other_reading(layout: &Layout, roles: &Roles, options: &Options) -> Option<St
             layout.first_row - 1
         ));
     }
-    if is_bare_numbering(header) && layout.above.len() == 1 {
-        let line = quoted(&layout.above[0]);
+    let mut above = layout.above.iter().filter(|line| !is_comment(line));
+    if let (true, Some(line), None) = (is_bare_numbering(header), above.next(), above.next()) {
+        let line = quoted(line);
         return Some(format!(
             "the line {line} above is taken as the header; if it is a row, put a header above it"
         ));
@@ -113,7 +113,7 @@ fn other_reading(layout: &Layout, roles: &Roles, options: &Options) -> Option<St
                 .to_owned(),
         );
     }
-    let is_guessed = options.format == Format::Auto && options.delimiter.is_none() && options.guesses_value();
+    let is_guessed = options.format == Format::Auto && options.delimiter.is_none() && options.value.is_none();
     let joined = format!("{},{}", typical.get(roles.value.checked_sub(1)?), typical.get(roles.value));
     (is_guessed && *split == Split::At(b',') && header.len() == 0 && Labelled::is_one_number(&joined)).then(
         || {
@@ -151,7 +151,6 @@ impl Table {
             landmarks: Landmarks::new(layout, &roles, rows),
             listed: columns::list(&columns),
             width,
-            has_times: roles.time.first().is_some_and(|&time| columns[time].look.is_data()),
             has_had_wordy_row: false,
             roles,
             held: Held::default(),
@@ -276,8 +275,7 @@ impl Table {
         let time = join(&mut self.joined_time, roles.time.iter().map(|&index| cells.get(index)));
         let lacks_time = time.is_empty() && !roles.time.is_empty();
         let has_digit = time.contains(|symbol: char| symbol.is_ascii_digit());
-        let is_timed =
-            has_digit && (!starts_with_letter(time) || starts_as_date(time) || !is_summary(time, roles));
+        let is_timed = has_digit && !self.landmarks.is_dated_summary(time);
         // Delimited rows may leave out empty cells at their end. In aligned ones, nothing says which are left out.
         let is_long_enough =
             if self.split.is_aligned() { cells.len() >= self.width } else { cells.len() > roles.value };
@@ -310,7 +308,7 @@ impl Table {
                 return self.held.push(line, rows);
             }
         }
-        let has_word = (has_label && roles.value != 0) || (self.has_times && !lacks_time);
+        let has_word = (has_label && roles.value != 0) || (self.landmarks.has_times && !lacks_time);
         // With --time, or where the time matters, each such row has a warning of its own.
         let is_told = rows.options.time.is_some() || rows.options.needs_time;
         if has_word && !has_digit && !is_told && !mem::replace(&mut self.has_had_wordy_row, true) {

@@ -149,7 +149,14 @@ impl<'a> Sheet<'a> {
         let has_fractions = |column: usize| {
             block.rows[1..].iter().all(|&row| self.lines[row].cells.get(column).contains('.'))
         };
-        is_bare_numbering(names) && (self.rows.options.each_column || (0..names.len()).all(has_fractions))
+        let options = &self.rows.options;
+        let flags = || options.named_values().chain(options.time.as_deref()).chain(options.key.as_deref());
+        // Whoever passes `--time 1 --value 2` counts from 1, and as names those would mean other columns.
+        let counts_from_one =
+            flags().any(|flag| index_of_number(flag).is_some()) && flags().all(|flag| flag != "0");
+        is_bare_numbering(names)
+            && !counts_from_one
+            && (options.each_column || (0..names.len()).all(has_fractions))
     }
 
     fn is_row(&self, at: usize, block: &Block) -> bool {

@@ -8,12 +8,14 @@ use super::layout::Layout;
 use crate::feed::columns::{Look, is_time_name, same_name, words};
 use crate::feed::roles::Roles;
 use crate::feed::rows::Rows;
-use crate::feed::time::{Spelled, spelled};
+use crate::feed::time::{Spelled, spelled, starts_as_date};
 
-/// A word of what stands in place of the time in a row that sums up the others.
-const SUMMARY_WORDS: &str = "total totals subtotal sum summary overall average averages avg mean median count min max \
-    minimum maximum std stdev stddev deviation variance summe gesamt mittelwert durchschnitt anzahl moyenne promedio \
-    合計 合计 平均";
+/// Words that make any label that of a row which sums up the others.
+const TOTAL_WORDS: &str = "total totals subtotal sum summary overall summe gesamt 合計 合计";
+
+/// Words that do so alone, or in place of a time. They are also part of names, as in `Max Power`.
+const STATISTIC_WORDS: &str = "average averages avg mean median count min max minimum maximum std stdev stddev \
+    deviation variance mittelwert durchschnitt anzahl moyenne promedio 平均";
 
 pub(super) enum Interruption {
     /// A header with every column in use, perhaps in other places.
@@ -37,6 +39,8 @@ pub(super) struct Landmarks {
     timed_headers: Arc<HashSet<String>>,
     /// Whether rows start with a number, a time or an empty cell, so that one with a word there is odd.
     pub(super) starts_with_digit: bool,
+    /// Whether the time's column holds times.
+    pub(super) has_times: bool,
     /// The last line that was blank or an interruption.
     pub(super) last_break: Option<u64>,
 }
@@ -53,6 +57,8 @@ impl Landmarks {
             starts_with_digit: !is_name
                 && (first.is_empty()
                     || (!starts_with_letter(first) && Look::of(first, &rows.numbers).is_data())),
+            has_times: (roles.time.first())
+                .is_some_and(|&time| Look::of(layout.typical.get(time), &rows.numbers).is_data()),
             last_break: None,
         }
     }
@@ -68,6 +74,16 @@ impl Landmarks {
     pub(super) fn repeats_timed_header(&self, line: &str) -> bool {
         !self.timed_headers.is_empty()
             && names_after_clock(line).is_some_and(|names| self.timed_headers.contains(&names))
+    }
+
+    /// Whether a time's cell that has digits is such as `Total for 2024` or `1/2/2024 Total`.
+    pub(super) fn is_dated_summary(&self, time: &str) -> bool {
+        // These two spare ordinary dates the search for words.
+        let starts_with_word = || starts_with_letter(time) && !starts_as_date(time);
+        let ends_with_word = || time.bytes().rev().take(3).all(|byte| byte >= b'A');
+        self.has_times
+            && (starts_with_word() || ends_with_word())
+            && is_summary(time, &[TOTAL_WORDS, STATISTIC_WORDS])
     }
 
     pub(super) fn judge(
@@ -89,13 +105,21 @@ impl Landmarks {
         let time = roles.time.first().map_or("", |&time| cells.get(time));
         let label = if time.is_empty() { cells.get(0) } else { time }.trim_end_matches(':');
         let follows_break = self.last_break.is_some_and(|line| line + 1 == rows.line);
+        // Several words in the key's or the value's own column are a name, or a fault that stands for a sample.
+        let is_label_apart = !time.is_empty() || (roles.value != 0 && roles.key != Some(0));
+        let summary_words: &[&str] = match words(label).len() {
+            1 => &[TOTAL_WORDS, STATISTIC_WORDS],
+            _ if self.has_times && is_label_apart => &[TOTAL_WORDS, STATISTIC_WORDS],
+            _ if is_label_apart || same_name(label, "grand total") => &[TOTAL_WORDS],
+            _ => &[],
+        };
         if self.lines.contains(line) || self.repeats_timed_header(line) {
             Some(Interruption::Preamble)
         } else if is_header && has_label && (is_known_name(cells.get(0)) || is_time_name(cells.get(0))) {
             Some(Interruption::OtherTable)
         } else if has_label && self.labels.contains(cells.get(0)) {
             Some(Interruption::Preamble)
-        } else if (has_label || !roles.time.is_empty()) && is_summary(label, roles) {
+        } else if (has_label || !roles.time.is_empty()) && is_summary(label, summary_words) {
             Some(Interruption::Summary)
         } else {
             (has_label && follows_break && roles.value != 0).then_some(Interruption::Setting)
@@ -111,12 +135,9 @@ fn names_after_clock(line: &str) -> Option<String> {
     (are_names && spelled(first) == Some(Spelled::Clock)).then(|| names.join(" "))
 }
 
-/// Whether the label is such as `Avg` or `Total for March`. In the value's own column, several
-/// words are more likely to be a fault that stands for a sample.
-pub(super) fn is_summary(label: &str, roles: &Roles) -> bool {
-    let words = if starts_with_letter(label) { words(label) } else { Vec::new() };
-    let sums_up = |word: &String| SUMMARY_WORDS.split(' ').any(|own| own == word);
-    (words.len() == 1 || roles.value != 0) && words.iter().any(sums_up)
+fn is_summary(label: &str, lists: &[&str]) -> bool {
+    let is_listed = |word: &String| lists.iter().flat_map(|list| list.split(' ')).any(|own| own == word);
+    words(label).iter().any(is_listed)
 }
 
 /// The fast paths leave such rows alone, as they do every first byte from `A` up.
