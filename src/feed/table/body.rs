@@ -90,7 +90,7 @@ fn other_reading(layout: &Layout, roles: &Roles, options: &Options) -> Option<St
     let Layout { split, header, typical, .. } = layout;
     let position =
         options.value.as_deref().and_then(columns::index_of_number).filter(|&index| index != roles.value);
-    if position.is_some() && is_indexed_numbering(header) {
+    if position.is_some() && (is_indexed_numbering(header) || is_bare_numbering(header)) {
         let (name, number) = (quoted(header.get(roles.value)), roles.value + 1);
         return Some(format!(
             "--value is taken as the name {name}, which is column {number}; to count columns instead, pass --skip-lines {}",

@@ -151,9 +151,10 @@ impl<'a> Sheet<'a> {
         };
         let options = &self.rows.options;
         let flags = || options.named_values().chain(options.time.as_deref()).chain(options.key.as_deref());
-        // Whoever passes `--time 1 --value 2` counts from 1, and as names those would mean other columns.
-        let counts_from_one =
-            flags().any(|flag| index_of_number(flag).is_some()) && flags().all(|flag| flag != "0");
+        // Whoever passes `--time 1`, or a number that is no name, counts the columns from 1.
+        let is_past_names = |flag: &str| flag.parse().is_ok_and(|number: usize| number >= names.len());
+        let counts_from_one = flags().all(|flag| flag != "0")
+            && (options.time.as_deref() == Some("1") || flags().any(is_past_names));
         is_bare_numbering(names)
             && !counts_from_one
             && (options.each_column || (0..names.len()).all(has_fractions))

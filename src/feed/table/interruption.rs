@@ -57,8 +57,9 @@ impl Landmarks {
             starts_with_digit: !is_name
                 && (first.is_empty()
                     || (!starts_with_letter(first) && Look::of(first, &rows.numbers).is_data())),
-            has_times: (roles.time.first())
-                .is_some_and(|&time| Look::of(layout.typical.get(time), &rows.numbers).is_data()),
+            has_times: roles.time.first().is_some_and(|&time| {
+                layout.rows.iter().any(|row| Look::of(row.get(time), &rows.numbers).is_data())
+            }),
             last_break: None,
         }
     }
