@@ -41,6 +41,8 @@ pub(super) struct Landmarks {
     pub(super) starts_with_digit: bool,
     /// Whether the time's column holds times.
     pub(super) has_times: bool,
+    /// Whether there is a column of times, and they are not all such as `Min 1`.
+    has_plain_times: bool,
     /// The last line that was blank or an interruption.
     pub(super) last_break: Option<u64>,
 }
@@ -50,16 +52,16 @@ impl Landmarks {
         let label = |line: &String| Cells::of(line, layout.split).get(0).to_owned();
         let first = layout.typical.get(0);
         let is_name = roles.key == Some(0) || roles.conditions.iter().any(|(column, _)| *column == 0);
+        let times = || layout.rows.iter().filter_map(|row| Some(row.get(*roles.time.first()?)));
+        let is_data = |cell: &str| Look::of(cell, &rows.numbers).is_data();
         Self {
             lines: Arc::new(layout.above.iter().cloned().collect()),
             labels: Arc::new(layout.above.iter().map(label).collect()),
             timed_headers: Arc::new(layout.above.iter().filter_map(|line| names_after_clock(line)).collect()),
             starts_with_digit: !is_name
-                && (first.is_empty()
-                    || (!starts_with_letter(first) && Look::of(first, &rows.numbers).is_data())),
-            has_times: roles.time.first().is_some_and(|&time| {
-                layout.rows.iter().any(|row| Look::of(row.get(time), &rows.numbers).is_data())
-            }),
+                && (first.is_empty() || (!starts_with_letter(first) && is_data(first))),
+            has_times: times().any(is_data),
+            has_plain_times: times().any(|time| is_data(time) || !time.contains(char::is_numeric)),
             last_break: None,
         }
     }
@@ -82,7 +84,7 @@ impl Landmarks {
         // These two spare ordinary dates the search for words.
         let starts_with_word = || starts_with_letter(time) && !starts_as_date(time);
         let ends_with_word = || time.bytes().rev().take(3).all(|byte| byte >= b'A');
-        self.has_times
+        self.has_plain_times
             && (starts_with_word() || ends_with_word())
             && is_summary(time, &[TOTAL_WORDS, STATISTIC_WORDS])
     }
@@ -110,7 +112,7 @@ impl Landmarks {
         let is_label_apart = !time.is_empty() || (roles.value != 0 && roles.key != Some(0));
         let summary_words: &[&str] = match words(label).len() {
             1 => &[TOTAL_WORDS, STATISTIC_WORDS],
-            _ if self.has_times && is_label_apart => &[TOTAL_WORDS, STATISTIC_WORDS],
+            _ if self.has_plain_times && is_label_apart => &[TOTAL_WORDS, STATISTIC_WORDS],
             _ if is_label_apart || same_name(label, "grand total") => &[TOTAL_WORDS],
             _ => &[],
         };
