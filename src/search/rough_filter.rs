@@ -11,7 +11,32 @@ const FEWEST_NEIGHBOURS: u32 = 3;
 /// Fewer windows that lie apart are not worth a pass of the table.
 const FEWEST_APART: usize = 3;
 
-/// Clears the survivors that are surely over k, and says how many. Bit 0 is the window at `levels[0]`.
+/// After a block in which it did not pay, the table sits out so many.
+const RESTING_BLOCKS: u8 = 7;
+
+/// Which search last found the table useless, and for how many more blocks it does without.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Rest {
+    program: usize,
+    blocks: u8,
+}
+
+impl Rest {
+    pub fn begin(program: &LaneProgram) -> Self {
+        Self { program: std::ptr::from_ref(program).addr(), blocks: RESTING_BLOCKS }
+    }
+
+    /// Whether this search is to skip the table, which counts as one block.
+    #[inline]
+    pub fn goes_on(&mut self, program: &LaneProgram) -> bool {
+        let goes_on = self.blocks > 0 && self.program == std::ptr::from_ref(program).addr();
+        self.blocks -= u8::from(goes_on);
+        goes_on
+    }
+}
+
+/// Clears the survivors that are surely over k, and says how many and whether that paid.
+/// Bit 0 is the window at `levels[0]`.
 pub(super) struct RoughFilter<'a> {
     pub table: &'a mut RoughTable,
     pub program: &'a LaneProgram,
@@ -23,10 +48,10 @@ pub(super) struct RoughFilter<'a> {
 }
 
 impl Kernel for RoughFilter<'_> {
-    type Output = u32;
+    type Output = (u32, bool);
 
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> u32 {
+    fn run<S: Simd>(self, simd: S) -> (u32, bool) {
         let Self { table, program, levels, survivors, are_apart, lone } = self;
         let (mut next, mut seen, mut kept) = (0, 0, 0);
         // Many ties, or many matches, make it useless.
@@ -66,6 +91,6 @@ impl Kernel for RoughFilter<'_> {
             });
         }
         lone.clear();
-        seen - kept
+        (seen - kept, pays(seen, kept))
     }
 }

@@ -1,6 +1,7 @@
 //! What a search writes to.
 
 use super::paper;
+use super::rough_filter::Rest;
 use super::stats::Stats;
 use crate::distance::lanes::LaneTable;
 use crate::distance::plain::PlainTable;
@@ -24,6 +25,7 @@ pub(crate) struct Scratch {
     pub(super) plain: PlainTable,
     pub(super) lanes: LaneTable,
     pub(super) rough: RoughTable,
+    pub(super) rest: Rest,
     pub(super) paper: paper::Workspace,
     pub(super) padded_steps: Vec<u64>,
     pub(super) survivors: Vec<u64>,

@@ -6,7 +6,7 @@ use super::cost::{Costs, SCANNED_SAMPLE};
 use super::edge_filter::{EdgeFilter, Edges};
 use super::exact_check::{AllEdges, AllExact};
 use super::paper::{Route, Tracker};
-use super::rough_filter::RoughFilter;
+use super::rough_filter::{Rest, RoughFilter};
 use super::scratch::{Hit, Scratch};
 use super::step_filter::StepFilter;
 use crate::distance::lanes::{Group, LANES, LaneProgram, set_bits};
@@ -115,11 +115,17 @@ impl Search<'_> {
                 cpu.run(EdgeFilter { edges, tree: pattern.tree(), k, levels, survivors });
             }
             // Without byte instructions it costs more than it saves.
-            if k > 0 && rough::LENGTHS.contains(&pattern.len()) && ran != InstructionSet::Portable {
-                let Scratch { rough: table, lone, stats, .. } = self.scratch;
+            let is_useful =
+                k > 0 && rough::LENGTHS.contains(&pattern.len()) && ran != InstructionSet::Portable;
+            if is_useful && !self.scratch.rest.goes_on(&filtered.program) {
+                let Scratch { rough: table, rest, lone, stats, .. } = self.scratch;
                 let (program, levels) = (&filtered.program, &self.levels[base..]);
-                let ruled_out =
+                let (ruled_out, has_paid) =
                     cpu.run(RoughFilter { table, program, levels, survivors, are_apart: is_sparse, lone });
+                // A strip of many keys says little about the next.
+                if !has_paid && !is_sparse {
+                    *rest = Rest::begin(program);
+                }
                 stats.verified_in_lanes += u64::from(ruled_out);
                 stats.verified_roughly += u64::from(ruled_out);
             }

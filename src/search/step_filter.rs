@@ -125,20 +125,23 @@ fn count<B: Bits, const PLANES: usize>(
         let mut left = (tested - 64 * word).min(64);
         // Eight steps a round, so that every shift is a constant.
         while left > 0 {
-            for pair in 0..4 {
-                let (shift, next) = (2 * pair, 2 * pair + 1);
-                let first = (low.shifted_in(high, shift) ^ spread(wanted >> shift)).and_not(covered);
-                if left == 1 {
-                    return alive.and_not(add(&mut planes, first));
-                }
-                // Of two neighbouring steps at most one counts, so they share one addition.
-                covered = (low.shifted_in(high, next) ^ spread(wanted >> next)).and_not(first);
-                alive = alive.and_not(add(&mut planes, first | covered));
-                left -= 2;
-                if left == 0 {
-                    break;
-                }
+            // As a loop, this is not always unrolled.
+            macro_rules! pairs {
+                ($($shift:literal)*) => {$(
+                    let first = (low.shifted_in(high, $shift) ^ spread(wanted >> $shift)).and_not(covered);
+                    if left == 1 {
+                        return alive.and_not(add(&mut planes, first));
+                    }
+                    // Of two neighbouring steps at most one counts, so they share one addition.
+                    covered = (low.shifted_in(high, $shift + 1) ^ spread(wanted >> ($shift + 1))).and_not(first);
+                    alive = alive.and_not(add(&mut planes, first | covered));
+                    left -= 2;
+                    if left == 0 && $shift < 6 {
+                        return alive;
+                    }
+                )*};
             }
+            pairs!(0 2 4 6);
             if alive.is_zero() {
                 return alive;
             }

@@ -23,12 +23,23 @@ struct Avx512;
 
 #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
 pub fn run_avx2<K: Kernel>(kernel: K) -> K::Output {
+    align_stack();
     kernel.run(Avx2)
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
 pub fn run_avx512<K: Kernel>(kernel: K) -> K::Output {
+    align_stack();
     kernel.run(Avx512)
+}
+
+/// The compiler aligns spilled registers only in a frame that has something aligned in it already.
+/// A spill that straddles two pages, as it does in some runs and not others, can halve a kernel's speed.
+#[inline(always)]
+fn align_stack() {
+    #[repr(align(64))]
+    struct Aligned(#[expect(dead_code)] u8);
+    std::hint::black_box(&mut Aligned(0));
 }
 
 #[inline(always)]
